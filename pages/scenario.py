@@ -6,7 +6,8 @@ import streamlit as st
 
 from riskcore.figures import basemap
 from riskcore.figures.scenario import scenario_headline
-from riskcore.scenario.consequences import consequence_caveats
+from riskcore.scenario.choice import AS_IT_STANDS, WITH_PLAN, Scenario
+from riskcore.scenario.consequences import consequence_caveats, in_step
 from riskcore.scenario.known_damage import KNOWN_REALISATIONS
 from riskcore.scenario.realisations import DEFAULT_REALISATIONS, Realisations
 from riskcore.simulation.earthquakes import earthquakes_of
@@ -14,6 +15,7 @@ from riskcore.ui import state
 from riskcore.ui.navigation import begin_page, stop_for_missing
 from riskcore.ui.results import runs
 from riskcore.ui.scenario import outcomes as scenario
+from riskcore.ui.scenario.chosen import remember
 from riskcore.ui.scenario.event_picker import persistent, pick_event, pick_plan
 from riskcore.ui.widgets import literal, reporting, show_cautions, title
 
@@ -58,16 +60,13 @@ draw, key = (
     partial(Realisations, earthquakes, event, count, crews=crews),
     (earthquakes, name, count, crews),
 )
-cases = {"As it stands": scenario.consequences(key, draw)}
+cases = {AS_IT_STANDS: scenario.consequences(key, draw)}
 if factor is not None:
-    cases["With the plan"] = scenario.consequences(
-        (key, factor.tobytes()), partial(draw, factor=factor)
-    )
-on_show = list(cases.values())[-1]
+    cases[WITH_PLAN] = scenario.consequences((key, factor.tobytes()), partial(draw, factor=factor))
 
 heading = st.container(horizontal=True, vertical_alignment="center", key="scenario_status")
 with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-    days = sorted({study.spec.recovery.day, *cases["As it stands"].realisations.days})
+    days = sorted({study.spec.recovery.day, *cases[AS_IT_STANDS].realisations.days})
     day = st.select_slider(
         "Day",
         days if len(days) > 1 else [0, 1],
@@ -96,11 +95,14 @@ with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         **persistent("number"),
     )
 realisation = number - 1 if single else None
+remember(study, Scenario(event, day, crews))
 
 job = scenario.solve(cases, day, realisation)
 with heading:
     words = st.container(width="content")
     scenario.show_progress(job, cases, day, realisation)
+    cases = in_step(cases)
+    on_show = list(cases.values())[-1]
     with words:
         headline = scenario_headline(on_show, day, realisation)
         title(headline if factor is None else f"{headline} with the plan")

@@ -22,15 +22,20 @@ def _by_title(comparison: DamageComparison) -> dict[str, Floats]:
     return titled | {_FITTED: comparison.fitted}
 
 
+def _count_words(mean: float, low: float, high: float) -> str:
+    """Write a mean count with its range. One made by rare outcomes lies outside the range."""
+    least, most = f"{low:,.0f}", f"{high:,.0f}"
+    if least == most:
+        return f"{expected_count(mean)} (usually {least})"
+    return f"{expected_count(mean)} ({'' if low <= mean <= high else 'usually '}{least} to {most})"
+
+
 def comparison_table(comparison: DamageComparison) -> pd.DataFrame:
     """Tabulate the counts observed, and each family's mean and 90% range."""
     reached = comparison.reached
     rows = [["Observed", *(f"{reached[s]:,}" if s in reached else "" for s in range(1, 5))]]
     for title, counts in _by_title(comparison).items():
-        cells = (
-            f"{expected_count(mean)} ({low:,.0f} to {high:,.0f})" for mean, low, high in counts.T
-        )
-        rows.append([title, *cells])
+        rows.append([title, *(_count_words(*each) for each in counts.T)])
     return pd.DataFrame(
         rows, columns=[f"Of {counted(comparison.bridges, 'bridge')}", *REACHED_TITLES]
     )

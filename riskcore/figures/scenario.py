@@ -10,13 +10,14 @@ from riskcore._arrays import Floats
 from riskcore.figures import style
 from riskcore.figures.plans import AFTER
 from riskcore.figures.wording import money, percent, rounded
-from riskcore.scenario.consequences import RANGE, Consequences, Spread
+from riskcore.scenario.consequences import RANGE, Consequences, Spread, in_step
 from riskcore.scenario.realisations import number_reaching
 from riskcore.simulation.measures import TRAFFIC
 from riskcore.study.alternatives import model_title
 
 
 def scenario_headline(consequences: Consequences, day: float, realisation: int | None) -> str:
+    """Name the event, and say how much longer travel takes on the day."""
     name, solved = (
         consequences.realisations.event.name,
         consequences.so_far(TRAFFIC, day, realisation),
@@ -53,9 +54,18 @@ def quantities(consequences: Consequences, day: float) -> dict[str, Floats]:
     return values if (delay := consequences.delay_cost) is None else values | {"delay_cost": delay}
 
 
-def _with_range(spread: Spread, word: Callable[[float], str]) -> str:
-    mean, low, high = map(word, (spread.mean, spread.low, spread.high))
-    return mean if mean == low == high else f"{mean} ({low} to {high})"
+def spread_words(spread: Spread, word: Callable[[float], str]) -> str:
+    """Write a mean with the range of nine realisations in ten, or else with the rare outcome.
+
+    A range says nothing of a loss that is rarer than its ends, though that loss makes the mean.
+    """
+    mean, low, high, tail = map(word, (spread.mean, spread.low, spread.high, spread.tail_mean))
+    usual = low if low == high else f"{low} to {high}"
+    if low != high and spread.low <= spread.mean <= spread.high:
+        return f"{mean} ({usual})"
+    if not spread.tail_chance or tail == usual:
+        return mean
+    return f"{mean} (usually {usual}; {percent(spread.tail_chance)} chance of about {tail})"
 
 
 def family_table(by_family: Mapping[str, Floats], weights: Mapping[str, float]) -> pd.DataFrame:
@@ -64,7 +74,9 @@ def family_table(by_family: Mapping[str, Floats], weights: Mapping[str, float]) 
         (model_title(name), f"{weights[name]:.0%}", *map(expected_count, counts[[0, 2, 3]]))
         for name, counts in ((n, number_reaching(chances)) for n, chances in by_family.items())
     ]
-    return pd.DataFrame(rows, columns=["Curves", "Weight", "Damaged", "Extensive+", "Collapsed"])
+    return pd.DataFrame(
+        rows, columns=["Curves", "Weight", "Damaged", "Extensive or worse", "Collapsed"]
+    )
 
 
 def expected_count(count: float) -> str:
@@ -76,24 +88,40 @@ def outcome_table(cases: Mapping[str, Consequences], day: float) -> pd.DataFrame
     """Tabulate each case's means, and the ranges that hold nine realisations in ten."""
     currency = next(iter(cases.values())).study.spec.retrofit.currency
     whole = "{:,.0f}".format
+
+    def bridges(count: float) -> str:
+        return expected_count(count) if 0.05 <= count < 0.95 else whole(count)
+
     rows: dict[str, tuple[str, Callable[[float], str]]] = {
         "travel_time_ratio": ("Travel time ÷ usual", "{:.2f}".format),
         "lost_trips": ("Trips an hour lost", lambda x: rounded(round(x))),
         "accessibility_minutes": ("Access lost (min)", "{:z.1f}".format),
-        "bridges_damaged": ("Bridges damaged", whole),
-        "bridges_extensive": ("Extensive or worse", whole),
+        "bridges_damaged": ("Bridges damaged", bridges),
+        "bridges_extensive": ("Extensive or worse", bridges),
         "repair_days": ("Days to last repair", whole),
         "repair_cost": ("Repair cost", lambda x: money(x, currency, short=True)),
         "delay_cost": ("Cost of delay", lambda x: money(x, currency, short=True)),
     }
     table = {"": [label for label, _ in rows.values()]}
-    for name, case in cases.items():
+    for name, case in in_step(cases).items():
         spreads = {key: Spread.of(values) for key, values in quantities(case, day).items()}
         table[name] = [
-            _with_range(each, word) if (each := spreads.get(key)) else "…"
+            spread_words(each, word) if (each := spreads.get(key)) else "…"
             for key, (_, word) in rows.items()
         ]
     return pd.DataFrame(table)
+
+
+def outcome_note(cases: Mapping[str, Consequences], day: float) -> str:
+    """Say what the outcome table shows, and on how many realisations its traffic rests."""
+    case = next(iter(in_step(cases).values()))
+    solved, count = case.count(TRAFFIC, day), len(case.realisations)
+    note = "The mean, and the range of nine realisations in ten."
+    if 0 < solved < count:
+        note += f" Traffic is from the first {solved} of the {count:,}."
+    if len(cases) > 1:
+        note += " Both columns take the same realisations."
+    return note
 
 
 def recovery_chart(
@@ -102,7 +130,7 @@ def recovery_chart(
     """Draw the mean travel time ratio by day, in the band of nine realisations in ten."""
     figure, days = go.Figure(), next(iter(cases.values())).realisations.days
     colours = (style.ACCENT,) if len(cases) == 1 else (style.MUTED, AFTER)
-    for (name, case), colour in zip(cases.items(), colours, strict=True):
+    for (name, case), colour in zip(in_step(cases).items(), colours, strict=True):
         if (ratio := case.over_time("travel_time_ratio")) is None:
             continue
         x, (low, _, high) = np.array(case.realisations.days), np.quantile(ratio, RANGE, axis=0)
@@ -149,7 +177,7 @@ def inspection_table(consequences: Consequences) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Bridge": np.array(bridges.names)[order],
-            "Moderate+": list(map(percent, chance[order])),
+            "Moderate or worse": list(map(percent, chance[order])),
             "Vehicles/h": flow[order].round().astype(int),
             fragility.axis: consequences.realisations.intensity_at_bridges(None)[order].round(2),
             "Id": np.array(bridges.ids)[order],

@@ -1,15 +1,14 @@
 """This module solves what a scenario's realisations do to traffic and access on each day."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from riskcore._arrays import Floats, Ints
-from riskcore.scenario.realisations import Realisations, family_probabilities, weighted_mean
+from riskcore.scenario.realisations import Realisations, weighted_mean
 from riskcore.simulation.analyses import analysis_of
 from riskcore.simulation.analyses.accessibility import AccessibilityAnalysis
 from riskcore.simulation.analyses.base import Outcome, TrafficAnalysis
@@ -34,11 +33,18 @@ class Spread:
     low: float
     median: float
     high: float  # with low, holds nine realisations in ten
+    # The share of realisations beyond that range on the mean's side of the median, and their mean
+    tail_chance: float
+    tail_mean: float
 
     @classmethod
     def of(cls, values: Floats) -> "Spread":
+        """Summarise one value for each realisation."""
         error = np.std(values, ddof=1) / np.sqrt(len(values)) if len(values) > 1 else 0.0
-        return cls(float(np.mean(values)), float(error), *np.quantile(values, RANGE).tolist())
+        mean, (low, median, high) = float(np.mean(values)), np.quantile(values, RANGE).tolist()
+        tail = values[values > high] if mean >= median else values[values < low]
+        tail_mean = float(np.mean(tail)) if len(tail) else mean
+        return cls(mean, float(error), low, median, high, len(tail) / len(values), tail_mean)
 
 
 class Consequences:
@@ -61,6 +67,8 @@ class Consequences:
             "recovery": {},
         }
         self._keys: dict[tuple[str, float], list[int]] = {}
+        self._shown: dict[tuple[str, float], int] | None = None  # see in_step
+        self._shown_recoveries = 0
 
     def _model(self, analysis: str) -> Any:
         model = copy.copy(analysis_of(self.study, analysis))  # which other studies share
@@ -122,22 +130,11 @@ class Consequences:
 
     def solve_day(self, day: float, progress: Progress, realisation: int | None = None) -> None:
         """Solve a day's traffic and accessibility: a few of each first, so that maps show soon."""
-        steps = [
-            (analysis, self.rows(analysis, realisation)) for analysis in (TRAFFIC, "accessibility")
-        ]
-        steps = [(analysis, rows[:FIRST_LOOK]) for analysis, rows in steps] + steps
-        progress.begin("Solving realisations", 0, sum(len(rows) for _, rows in steps))
-        for analysis, rows in steps:
-            self.solve(analysis, day, rows, progress)
+        solve_day([self], day, progress, realisation)
 
     def solve_recovery(self, progress: Progress) -> None:
         """Solve every day: a fifth of the realisations first, so that the curve shows soon."""
-        days, rows = self.realisations.days, self.rows(TRAFFIC)
-        parts = rows[: -(-len(rows) // 5)], rows
-        progress.begin("Solving the recovery", 0, (len(days) + 1) * sum(map(len, parts)))
-        for part in parts:
-            for analysis, day in [*((TRAFFIC, day) for day in days), ("recovery", 0)]:
-                self.solve(analysis, day, part, progress)
+        solve_recovery([self], progress)
 
     def count(self, analysis: str, day: float, realisation: int | None = None) -> int:
         """Count the realisations that are solved, up to the first that is not."""
@@ -145,7 +142,10 @@ class Consequences:
         unsolved = (
             n for n, row in enumerate(rows) if not keys or keys[row] not in self._solved[analysis]
         )
-        return next(unsolved, len(rows))
+        count = next(unsolved, len(rows))
+        if self._shown is None or realisation is not None:
+            return count
+        return min(count, self._shown.get((analysis, day), 0))
 
     def so_far(self, analysis: str, day: float, realisation: int | None = None) -> Outcomes | None:
         """Return the stacked outcomes of the realisations solved so far, or None if none is."""
@@ -156,6 +156,8 @@ class Consequences:
     @property
     def whole_recoveries(self) -> int:
         """Count the first realisations that are solved on every day."""
+        if self._shown is not None:
+            return self._shown_recoveries
         return min(self.count(TRAFFIC, day) for day in self.realisations.days)
 
     def over_time(self, name: str) -> Floats | None:
@@ -166,7 +168,7 @@ class Consequences:
         values = [[solved[self._keys[TRAFFIC, day][row]][name] for day in days] for row in rows]
         return np.array(values) if values else None
 
-    @cached_property
+    @property
     def repair_cost(self) -> Floats:
         """Return the (realisations,) costs of repair."""
         return sum_over_bridges(repair_costs(self.study), self.realisations.damage)
@@ -187,11 +189,10 @@ class Consequences:
             for each in list(solved.values())
         )
 
-    @cached_property
+    @property
     def chances_by_family(self) -> dict[str, Floats]:
         """These are the (bridges, 5) chances of each damage state, under each family of curves."""
-        drawn = self.realisations
-        return family_probabilities(drawn.earthquakes, drawn.event, drawn.fragility)
+        return self.realisations.chances_by_family
 
     def to_inspect(self) -> tuple[Ints, Floats, Floats]:
         """Order the bridges by their chance of moderate damage or worse, times their traffic.
@@ -204,6 +205,50 @@ class Consequences:
         # A transit line's own structures count as carrying the traffic of a typical bridge.
         weight = np.where(self.study.bridges.is_transit, np.median(flow), flow) + 1
         return np.argsort(-np.nan_to_num(chance * weight, nan=-1), kind="stable"), chance, flow
+
+
+def solve_day(
+    cases: Sequence[Consequences], day: float, progress: Progress, realisation: int | None = None
+) -> None:
+    """Solve a day's traffic and accessibility for cases of one event, which keep pace together."""
+    steps = [
+        (case, analysis, case.rows(analysis, realisation)[:count])
+        for count in (FIRST_LOOK, FIRST_LOOK**2, None)
+        for analysis in (TRAFFIC, "accessibility")
+        for case in cases
+    ]
+    progress.begin("Solving realisations", 0, sum(len(rows) for *_, rows in steps))
+    for case, analysis, rows in steps:
+        case.solve(analysis, day, rows, progress)
+
+
+def solve_recovery(cases: Sequence[Consequences], progress: Progress) -> None:
+    """Solve every day for cases of one event, starting with a fifth of the realisations of each."""
+    rows = cases[0].rows(TRAFFIC)
+    steps = [
+        (case, analysis, day, part)
+        for part in (rows[: -(-len(rows) // 5)], rows)
+        for case in cases
+        for analysis, day in [*((TRAFFIC, day) for day in case.realisations.days), ("recovery", 0)]
+    ]
+    progress.begin("Solving the recovery", 0, sum(len(part) for *_, part in steps))
+    for case, analysis, day, part in steps:
+        case.solve(analysis, day, part, progress)
+
+
+def in_step(cases: Mapping[str, Consequences]) -> dict[str, Consequences]:
+    """Return a still view of each case, limited to the realisations that all of them have solved.
+
+    Means over different realisations differ by chance, and could make a plan look harmful.
+    """
+    every = list(cases.values())
+    recoveries = min(case.whole_recoveries for case in every)
+    begun = {key for case in every for key in list(case._keys)}
+    shared = {key: min(case.count(*key) for case in every) for key in begun}
+    views = {name: copy.copy(case) for name, case in cases.items()}
+    for view in views.values():
+        view._shown, view._shown_recoveries = shared, recoveries
+    return views
 
 
 def consequence_caveats(study: Study) -> list[str]:

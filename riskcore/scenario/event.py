@@ -211,6 +211,32 @@ def representative(estimate: Estimate) -> Event:
     )
 
 
+def driving(estimate: Estimate) -> Event:
+    """Make the earthquake that brings the most risk, with its shaking still to be drawn.
+
+    It is of the group of sources with the largest share, at the middle magnitude of that share. The
+    risk is the expected loss for money, and the rate of passing the threshold for other measures.
+    """
+    weights, measure = estimate.weights, estimate.measure
+    samples, risk = weights.run.samples, np.zeros(len(weights.rate))
+    risk[estimate.passing] = weights.rate[estimate.passing]
+    if measure.currency or not risk.any():
+        risk = weights.rate * np.maximum(estimate.exceedance.values - measure.unharmed, 0)
+    if not risk.any():
+        raise InputError("No sampled event does any harm, so none drives the risk.")
+    _, group = weights.run.study.hazard.labels(samples.source, samples.key)
+    rows = np.flatnonzero((group == np.bincount(group, risk).argmax()) & (risk > 0))
+    magnitude = np.nan_to_num(samples.magnitude[rows])
+    middle = np.quantile(magnitude, 0.5, weights=risk[rows], method="inverted_cdf")
+    rows = rows[np.abs(magnitude - middle) <= 0.1]
+    # Listed ruptures and outside events recur among the samples, and their risk adds up.
+    alike = np.unique([samples.source[rows], samples.key[rows]], axis=1, return_inverse=True)[1]
+    row = rows[np.lexsort((risk[rows], np.bincount(alike, risk[rows])[alike]))[-1]]
+    return _on_source(
+        weights.run.earthquakes, int(samples.source[row]), samples.key[row], samples.position[[row]]
+    )
+
+
 def of_sample(earthquakes: Earthquakes, sample: Samples, correlation: Correlation) -> Event:
     """Make the event of one sample, whose every demand is then known exactly."""
     event = _on_source(earthquakes, int(sample.source[0]), sample.key[0], sample.position)

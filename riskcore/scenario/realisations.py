@@ -111,6 +111,11 @@ class Realisations:
         traffic, known = traffic_of(self.study), self.event.known
         return traffic.closing(known.closed) if known and known.closed.any() else traffic
 
+    @cached_property
+    def chances_by_family(self) -> dict[str, Floats]:
+        """These are the (bridges, 5) chances of each damage state, under each family of curves."""
+        return family_probabilities(self.earthquakes, self.event, self.fragility)
+
     def __len__(self) -> int:
         return len(self.damage)
 

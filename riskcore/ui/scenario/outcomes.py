@@ -12,10 +12,11 @@ from riskcore.figures.scenario import (
     cut_off_table,
     family_table,
     inspection_table,
+    outcome_note,
     outcome_table,
     recovery_chart,
 )
-from riskcore.scenario.consequences import FIRST_LOOK, Consequences
+from riskcore.scenario.consequences import FIRST_LOOK, Consequences, solve_day, solve_recovery
 from riskcore.scenario.realisations import Realisations, family_weights
 from riskcore.simulation.measures import TRAFFIC
 from riskcore.simulation.progress import Progress
@@ -43,11 +44,10 @@ def solve(cases: Mapping[str, Consequences], day: float, realisation: int | None
     in_turn = list(cases.values())[::-1]
 
     def work(progress: Progress) -> None:
-        in_turn[0].solve_day(day, progress, realisation)
-        for case in in_turn:
-            case.solve_day(day, progress)
-        for case in in_turn:
-            case.solve_recovery(progress)
+        if realisation is not None:
+            solve_day(in_turn, day, progress, realisation)
+        solve_day(in_turn, day, progress)
+        solve_recovery(in_turn, progress)
 
     job = session_job("solves", (*in_turn, day, realisation), work)
     deadline = time.monotonic() + _FIRST_WAIT_S
@@ -85,7 +85,7 @@ def show_progress(
     show_problems(job.problems)
     missed = sum(case.missed_gaps for case in cases.values())
     if missed:
-        show_warnings([f"{counted(missed, 'solve')} missed the gap. They count as they stand."])
+        show_warnings([f"In {counted(missed, 'case')} the traffic had not quite settled."])
 
 
 @st.fragment(run_every=0.7)
@@ -167,7 +167,11 @@ def show_maps(case: Consequences, day: float, realisation: int | None) -> None:
 def show_outcomes(cases: Mapping[str, Consequences], day: float, realisation: int | None) -> None:
     """Draw the recovery, and the tables beneath it."""
     case = list(cases.values())[-1]
-    section("Recovery", "The mean, in the band that holds nine realisations in ten.")
+    section(
+        "Recovery",
+        "The mean, and the band that holds nine realisations in ten. A rare, large loss can lift"
+        " the mean above it.",
+    )
     chart(recovery_chart(cases, day, realisation, 255), "recovery")
     cut_off = cut_off_table(case, day, realisation)
     drawn = case.realisations
@@ -182,10 +186,7 @@ def show_outcomes(cases: Mapping[str, Consequences], day: float, realisation: in
     tabs = dict(zip(names, st.tabs(names), strict=True))
     outcomes, places = tabs["Range of outcomes"], tabs["Cut off"]
     outcomes.table(outcome_table(cases, day).map(literal), hide_index=True)
-    outcomes.caption(
-        "The mean, and the range of nine realisations in ten."
-        " A few bad ones can lift the mean above it."
-    )
+    outcomes.caption(outcome_note(cases, day))
     if families := tabs.get("Other curves"):
         families.table(family_table(case.chances_by_family, weights).map(literal), hide_index=True)
         families.caption(

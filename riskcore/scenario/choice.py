@@ -1,0 +1,71 @@
+"""This module holds a chosen scenario, and solves it with and without a plan at a bounded cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskcore._arrays import Floats
+from riskcore._errors import InputError
+from riskcore.risk.estimate import Estimate
+from riskcore.scenario.consequences import Consequences
+from riskcore.scenario.event import Event, driving
+from riskcore.scenario.known_damage import KNOWN_REALISATIONS
+from riskcore.scenario.realisations import DEFAULT_REALISATIONS, Realisations
+from riskcore.simulation.earthquakes import Earthquakes
+from riskcore.simulation.measures import TRAFFIC
+from riskcore.simulation.progress import Progress
+
+AS_IT_STANDS, WITH_PLAN = "As it stands", "With the plan"
+_LINK_SOLVES = 300_000  # links times realisations, for each case
+_FEWEST_SOLVED, _MOST_SOLVED = 16, 100
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A scenario is an event, seen on one day of its recovery."""
+
+    event: Event
+    day: float
+    crews: int | None = None
+    is_default: bool = False  # nobody chose it: it is the event that brings the most risk
+
+
+def default_scenario(estimate: Estimate) -> Scenario | None:
+    """Return the earthquake that brings the most risk, or None if no sample does any harm."""
+    try:
+        event = driving(estimate)
+    except InputError:
+        return None
+    return Scenario(event, estimate.weights.run.study.spec.recovery.day, is_default=True)
+
+
+def solve_briefly(
+    earthquakes: Earthquakes, scenario: Scenario, factor: Floats | None, progress: Progress
+) -> dict[str, Consequences]:
+    """Solve the scenario's traffic on its day, as it stands and with a plan.
+
+    Damage is drawn as on the Scenario page. Traffic is solved for the first 16 to 100 realisations,
+    the fewer the larger the network, so a city costs at most 32 solves.
+
+    Args:
+        earthquakes: The study's sampler.
+        scenario: The event, the day and the crews.
+        factor: The plan's (bridges, 4) factors on the fragility medians, or None for no plan.
+        progress: Follows the solves, and may cancel them.
+
+    Returns:
+        The cases by name. A plan is left out where it cannot change the damage.
+    """
+    event, factors = scenario.event, dict[str, Floats | float]({AS_IT_STANDS: 1.0})
+    if factor is not None and event.shakes and (factor != 1).any():
+        factors[WITH_PLAN] = factor
+    count = DEFAULT_REALISATIONS if event.shakes else KNOWN_REALISATIONS
+    affordable = _LINK_SOLVES // earthquakes.study.network.roads.link_count
+    rows = range(min(count, int(np.clip(affordable, _FEWEST_SOLVED, _MOST_SOLVED))))
+    progress.begin("Solving the scenario", 0, len(factors) * len(rows))
+    cases = {}
+    for name, each in factors.items():
+        drawn = Realisations(earthquakes, event, count, factor=each, crews=scenario.crews)
+        cases[name] = Consequences(drawn)
+        cases[name].solve(TRAFFIC, scenario.day, rows, progress)
+    return cases
