@@ -10,7 +10,7 @@ import numpy as np
 
 from riskcore._arrays import Floats, Ints
 from riskcore._errors import InputError, suggest
-from riskcore.study.access.places import Places
+from riskcore.study.access.places import Places, kind_key, kind_words
 from riskcore.study.costs.money import placeholder_prices, price_of_delay, repair_costs
 from riskcore.study.load import Study
 
@@ -181,7 +181,7 @@ def _of_connection(index: int, name: str) -> Iterator[Measure]:
 
 def _of_places(places: Places) -> Iterator[Measure]:
     for index, kind in enumerate(places.kinds):
-        what = kind.replace("_", " ")
+        what = kind_words(kind)
         lose = f"can no longer reach any {what} within {places.within_min:g} minutes"
         yield Measure(
             f"people_cut_off:{kind}", f"People cut off: {what}", f"People who {lose}",
@@ -209,7 +209,11 @@ def measures_of(study: Study) -> dict[str, Measure]:
 def caveats(measure: Measure, study: Study) -> list[str]:
     """Say which made-up or assumed inputs this measure rests on."""
     if measure.analysis == "places":
-        return [study.zones.basis] if study.zones.table is None else []
+        as_people = (
+            "No population was given, so each trip that starts in the modelled hour counts as one"
+            f" person, {study.zones.people.sum():,.0f} in all. A zone table gives true numbers."
+        )
+        return [as_people] if study.zones.table is None else []
     if measure.analysis == "accessibility":
         is_calibrated = study.spec.accessibility.calibrated
         said = [] if is_calibrated else ["The choice model's coefficients are uncalibrated."]
@@ -228,6 +232,8 @@ def caveats(measure: Measure, study: Study) -> list[str]:
 def find_measure(name: str, study: Study) -> Measure:
     """Return the measure of this name. A connection's, with no name, is the first connection's."""
     measures = measures_of(study)
+    if study.places and name.startswith("people_cut_off:"):
+        name = f"people_cut_off:{kind_key(name.partition(':')[2], study.places.kinds)}"
     for full, measure in measures.items():
         if name in (full, full.partition(":")[0]):
             return measure

@@ -1,34 +1,50 @@
 """This module loads critical places, such as hospitals, and finds who can reach them in time."""
 
+import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
-from riskcore._arrays import Bools, Floats, Ints
-from riskcore._errors import InputError, raise_problems
-from riskcore.network.paths import parts
+from riskcore._arrays import Floats, Ints
+from riskcore._errors import InputError, counted, raise_problems
 from riskcore.network.routes import Router
+from riskcore.study.access.junctions import Junctions, junctions_of
 from riskcore.study.access.zones import Zones
 from riskcore.study.document import read_input
 from riskcore.study.network.tables import Network
 from riskcore.study.remarks import Remarks
 from riskcore.study.schema import StudySpec
 
-_FAR_KM = 5.0
+USUAL_KINDS = ("hospital", "fire_station", "port", "airport")
+FAR_KM = 5.0
+_OFF_ROAD_KM = 1.0
+_MOST_CONNECTORS_OF_A_POINT = 8
+_ROUND_MINUTES = (5, 8, 10, 15, 20, 30, 45, 60, 90, 120)
+_SERVED_TODAY = 0.85  # of the people, within a time that is worth keeping
+
+
+@dataclass(frozen=True, eq=False)
+class Homes:
+    """Homes are the nodes that people set out from. All arrays are (homes,)."""
+
+    zone: Ints
+    node: Ints
+    people: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """These are the critical places that lie near the roads, each at its nearest junction."""
+    """These are the critical places that lie near the roads, each at a junction."""
 
     table: pd.DataFrame  # name, kind, lon, lat
     node: Ints  # (places,)
     network: Network
     within_min: float
+    homes: Homes
 
     @cached_property
     def kinds(self) -> list[str]:
@@ -43,14 +59,60 @@ class Places:
         return Router(np.append(roads.head, kind), np.append(roads.tail, self.node), through)
 
     def minutes(self, link_min: Floats) -> Floats:
-        """Return the (kinds, zones) time to the nearest place. An infinite time closes a link."""
+        """Return the (kinds, homes) time to the nearest place. An infinite time closes a link."""
         kinds = self.network.roads.node_count + np.arange(len(self.kinds))
         times = self._router.quickest(np.append(link_min, np.zeros(len(self.node))), kinds)
-        return times[:, self.network.zones]
+        return times[:, self.homes.node]
 
-    def in_time(self, link_min: Floats) -> Bools:
-        """Mark the (kinds, zones) from which such a place is reached in time."""
-        return self.minutes(link_min) <= self.within_min * (1 + 1e-9)
+    @cached_property
+    def intact_min(self) -> Floats:
+        """This is the (kinds, homes) time to the nearest place with no damage."""
+        return self.minutes(self.network.roads.free_flow_min)
+
+    @cached_property
+    def served(self) -> Floats:
+        """These are the (kinds, zones) people who reach such a place in time with no damage."""
+        return self._by_zone(self._is_in_time(self.intact_min))
+
+    def cut_off(self, link_min: Floats) -> Floats:
+        """Return the (kinds, zones) people who were in time, and are not at these link times."""
+        late = ~self._is_in_time(self.minutes(link_min))
+        return self._by_zone(self._is_in_time(self.intact_min) & late)
+
+    def _is_in_time(self, minutes: Floats) -> Floats:
+        return minutes <= self.within_min * (1 + 1e-9)
+
+    def _by_zone(self, counts: Floats) -> Floats:
+        homes, zones = self.homes, len(self.network.zones)
+        return np.array([np.bincount(homes.zone, homes.people * own, zones) for own in counts])
+
+    def usual_min(self, kind: str) -> float:
+        """Return the least round time in which 85% of people reach this kind of place today.
+
+        A limit far above it is passed only by those who lose every route.
+        """
+        minutes, people = self.intact_min[self.kinds.index(kind)], self.homes.people
+        wanted = _SERVED_TODAY * people[np.isfinite(minutes)].sum()
+        enough = (limit for limit in _ROUND_MINUTES if people[minutes <= limit].sum() >= wanted)
+        return float(next(enough, _ROUND_MINUTES[-1]))
+
+
+def kind_key(text: str, others: Collection[str] = ()) -> str:
+    """Spell a kind of place as measures do, so that 'Fire Stations' is fire_station.
+
+    A plural is made singular only where that gives a usual kind or one of the others: 'EMS' stays.
+    """
+    key = re.sub(r"[\s_-]+", "_", text.strip().lower())
+    known = {kind.replace("_", ""): kind for kind in (*sorted(others), *USUAL_KINDS)}
+    letters = key.replace("_", "")
+    forms = (re.sub("ies$", "y", letters), letters.removesuffix("s"), letters.removesuffix("es"))
+    singular = (known[form] for form in forms if form != letters and form in known)
+    return next(singular, known.get(letters, key))
+
+
+def kind_words(kind: str) -> str:
+    """Return a kind of place as a sentence has it."""
+    return kind.replace("_", " ")
 
 
 def load_places(spec: StudySpec, folder: Path, zones: Zones, remarks: Remarks) -> Places | None:
@@ -68,26 +130,62 @@ def load_places(spec: StudySpec, folder: Path, zones: Zones, remarks: Remarks) -
     lonlat = table.frame[["lon", "lat"]].to_numpy(float)
     unplaced = table.flag(np.isnan(lonlat).any(axis=1), "no place. Give a point, or lon and lat.")
     raise_problems([*table.problems, *unplaced])
-    is_open = network.roads.through & (parts(network.roads, both_ways=False) == 0)
-    junctions = np.flatnonzero(is_open if is_open.any() else network.roads.through)
-    to_km = network.frame.to_km
-    distance_km, nearest = KDTree(to_km(network.lonlat[junctions])).query(to_km(lonlat))
-    if not (near := distance_km <= _FAR_KM).any():
+    junctions = junctions_of(network)
+    node, distance_km = junctions.nearest(lonlat)
+    if not (near := distance_km <= FAR_KM).any():
         raise InputError(
-            f"{table.source}: no place is within {_FAR_KM:g} km of a junction. Check its area, and"
+            f"{table.source}: no place is within {FAR_KM:g} km of a junction. Check its area, and"
             " the order of lon and lat."
         )
-    remarks.warn(*table.flag(~near, f"left out, over {_FAR_KM:g} km from any junction."))
-    kind = table.frame["kind"].str.lower().str.replace(r"[\s_-]+", "_", regex=True)
+    remarks.warn(*table.flag(~near, f"left out, over {FAR_KM:g} km from any junction."))
+    spelt = {kind_key(text) for text in table.frame["kind"][near]}
+    kind = table.frame["kind"].map(lambda text: kind_key(text, spelt))
     frame = table.frame.assign(kind=kind)[near][["name", "kind", "lon", "lat"]]
-    places = Places(frame, junctions[nearest[near]], network, spec.places.within_min)
-    people = zones.people.sum(axis=1)
-    for name, in_time in zip(
-        places.kinds, places.in_time(network.roads.free_flow_min), strict=True
-    ):
-        if beyond := people[~in_time].sum() / max(people.sum(), 1e-300):
-            remarks.note(
-                f"Even with no damage, {beyond:.1%} of people are over {places.within_min:g}"
-                f" minutes from any {name.replace('_', ' ')}. They never count as cut off."
-            )
+    places = Places(frame, node[near], network, spec.places.within_min, _homes(zones, junctions))
+    remarks.notes += _notes(places, distance_km[near])
     return places
+
+
+def _homes(zones: Zones, junctions: Junctions) -> Homes:
+    """Put each zone's people at its node, or spread them over its streets if it is an area.
+
+    Some models join a centroid to every junction of its zone by a link that takes no time. Taken
+    as a point, all of such a zone would be as near to a hospital as its nearest corner is.
+    """
+    network, people = zones.network, zones.people.sum(axis=1)
+    roads, rows = network.roads, []
+    order = np.argsort(roads.tail, kind="stable")
+    spans = np.searchsorted(roads.tail[order], [network.zones, network.zones + 1]).T
+    for zone, (node, (first, end)) in enumerate(zip(network.zones, spans, strict=True)):
+        out, nodes = order[first:end], np.array([node])
+        is_area = len(out) > _MOST_CONNECTORS_OF_A_POINT and not roads.free_flow_min[out].any()
+        if is_area and not roads.through[node]:
+            ends = np.unique(roads.head[out])
+            nodes = ends[junctions.is_street[ends]] if junctions.is_street[ends].any() else nodes
+        rows.append(
+            (np.full(len(nodes), zone), nodes, np.full(len(nodes), people[zone] / len(nodes)))
+        )
+    return Homes(*map(np.concatenate, zip(*rows, strict=True)))
+
+
+def _notes(places: Places, distance_km: Floats) -> list[str]:
+    """Say what was assumed of the places and the people, and who is out of reach even now."""
+    said, homes = [], places.homes
+    if off_road := int((distance_km > _OFF_ROAD_KM).sum()):
+        said.append(
+            f"The modelled roads end up to {distance_km.max():.1f} km short of"
+            f" {counted(off_road, 'critical place')}. That last stretch is not timed."
+        )
+    if spread := int((np.bincount(homes.zone) > 1).sum()):
+        said.append(
+            f"To time their way to critical places, the people of {counted(spread, 'zone')} are"
+            " spread evenly over the street junctions that the zone's connectors reach."
+        )
+    for kind, served in zip(places.kinds, places.served.sum(axis=1), strict=True):
+        if (beyond := 1 - served / max(homes.people.sum(), 1e-300)) > 1e-9:
+            share = f"{beyond:.1%}" if beyond >= 0.0005 else "under 0.1%"
+            said.append(
+                f"Even with no damage, {share} of people are over {places.within_min:g}"
+                f" minutes from any {kind_words(kind)}. They never count as cut off."
+            )
+    return said

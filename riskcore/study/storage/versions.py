@@ -14,7 +14,7 @@ ANALYSIS_VERSIONS = {
     "congested": 1,
     "accessibility": 1,
     "recovery": 1,
-    "places": 1,
+    "places": 2,
 }
 
 

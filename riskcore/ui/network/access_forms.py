@@ -6,6 +6,7 @@ import streamlit as st
 from riskcore._errors import InputError
 from riskcore.study.schema.impacts import DEFAULT_SEGMENTS
 from riskcore.ui import state
+from riskcore.ui.network.place_forms import ask_for_places
 from riskcore.ui.uploads import file_input
 from riskcore.ui.widgets import literal, reporting, setting
 
@@ -31,18 +32,7 @@ def connections() -> None:
     if network is None:
         st.info("The roads must load first.")
         return
-    left, right = st.columns(2)
-    with left:
-        file_input("places", "Critical places", "Hospitals and the like: name, kind, lon, lat.")
-    if state.draft().places:
-        with right:
-            setting(
-                st.number_input,
-                "People must reach one within (minutes)",
-                ("places", "within_min"),
-                min_value=1.0,
-                step=5.0,
-            )
+    ask_for_places()
     names = dict(zip(network.nodes["node_id"], network.place_names, strict=True))
     for each in given:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
