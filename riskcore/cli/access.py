@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import typer
 
+from riskcore._defaults import DEFAULT_MAPS, DEFAULT_MEASURE, DEFAULT_RETURN_PERIOD
 from riskcore._errors import InputError, suggest
 from riskcore.cli.common import (
     AsJson,
@@ -18,18 +18,6 @@ from riskcore.cli.common import (
     show,
     write_all,
 )
-from riskcore.figures.map_set import fit_errors, fit_table
-from riskcore.readers.columns.access import DAMAGE_MAPS, ZONE_RESULTS
-from riskcore.readers.formats import read_table
-from riskcore.risk.access import ACCESS, ZoneLosses
-from riskcore.risk.curves import Exceedance
-from riskcore.risk.map_set import DEFAULT_MAPS, choose_maps
-from riskcore.risk.outside_model import map_files, read_back
-from riskcore.risk.weights import weigh
-from riskcore.simulation.measures import DEFAULT_MEASURE, caveats, find_measure
-from riskcore.simulation.store import load_run
-from riskcore.study.schema import DEFAULT_RETURN_PERIOD
-from riskcore.study.sliders import parse_settings
 
 
 def maps(
@@ -41,6 +29,14 @@ def maps(
     as_json: AsJson = False,
 ) -> None:
     """Export a few damage maps with annual rates that fit the run, for another travel model."""
+    from riskcore.figures.map_set import fit_errors, fit_table
+    from riskcore.risk.curves import Exceedance
+    from riskcore.risk.map_set import choose_maps
+    from riskcore.risk.outside_model import map_files
+    from riskcore.risk.weights import weigh
+    from riskcore.simulation.store import load_run
+    from riskcore.study.sliders import parse_settings
+
     weights = weigh(load_run(run).for_measure(measure), parse_settings(settings or []))
     chosen = choose_maps(Exceedance(weights, measure), count)
     result = {
@@ -82,6 +78,17 @@ def access(
     as_json: AsJson = False,
 ) -> None:
     """Show the loss of accessibility: a curve for the chosen people, and each zone's level."""
+    import numpy as np
+
+    from riskcore.readers.columns.access import DAMAGE_MAPS, ZONE_RESULTS
+    from riskcore.readers.formats import read_table
+    from riskcore.risk.access import ACCESS, ZoneLosses
+    from riskcore.risk.outside_model import read_back
+    from riskcore.risk.weights import weigh
+    from riskcore.simulation.measures import caveats, find_measure
+    from riskcore.simulation.store import load_run
+    from riskcore.study.sliders import parse_settings
+
     loaded = load_run(run)
     if (damage_maps is None) != (results is None) or (results and settings):
         raise InputError("Give --maps and --results together, and without --set.")

@@ -1,21 +1,19 @@
 """This module holds the command that compares curves with a past earthquake, and fits them."""
 
-from pathlib import Path
-from typing import Annotated
+from __future__ import annotations
 
-import tomli_w
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from riskcore._defaults import Unlisted
 from riskcore._errors import InputError
 from riskcore._files import write_atomically
 from riskcore.cli.common import AsJson, StudyArgument, show
-from riskcore.figures.calibration import calibration_words, comparison_table
-from riskcore.fragility.curves import DAMAGE_STATES
-from riskcore.scenario.hindcast import Hindcast, Unlisted, with_calibration
-from riskcore.study.document import find_study, parse_spec, read_spec, write_spec
-from riskcore.study.fragility.inspections import state_of_label
-from riskcore.study.load import load_roads
-from riskcore.study.schema import StudySpec
+
+if TYPE_CHECKING:
+    from riskcore.study.schema import StudySpec
 
 
 def calibrate(
@@ -46,6 +44,12 @@ def calibrate(
     as_json: AsJson = False,
 ) -> None:
     """Compare each family of curves with an earthquake's damage, and fit one to it."""
+    from riskcore.figures.calibration import calibration_words, comparison_table
+    from riskcore.fragility.curves import DAMAGE_STATES
+    from riskcore.scenario.hindcast import Hindcast, with_calibration
+    from riskcore.study.document import find_study, read_spec
+    from riskcore.study.load import load_roads
+
     if (damage is None) == (at_least is None):
         raise InputError("Give one of --damage and --at-least.")
     file = find_study(study)
@@ -85,6 +89,10 @@ def calibrate(
 
 def _save(file: Path, spec: StudySpec, name: str) -> None:
     """Append the family, which keeps the file's comments, or else write the study afresh."""
+    import tomli_w
+
+    from riskcore.study.document import parse_spec, write_spec
+
     table = {"fragility": {"calibrated": {name: spec.fragility.calibrated[name].given()}}}
     appended = file.read_bytes().rstrip() + b"\n\n" + tomli_w.dumps(table).encode()
     try:
@@ -96,6 +104,9 @@ def _save(file: Path, spec: StudySpec, name: str) -> None:
 
 
 def _parse_counts(text: str) -> dict[int, int]:
+    from riskcore.fragility.curves import DAMAGE_STATES
+    from riskcore.study.fragility.inspections import state_of_label
+
     reached: dict[int, int] = {}
     for part in text.split(","):
         name, _, count = (each.strip() for each in part.partition("="))

@@ -1,24 +1,21 @@
 """This module holds the arguments that several commands take, and prints for all of them."""
 
+from __future__ import annotations
+
 import json
 import math
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
-from rich import box
-from rich.console import Console
-from rich.progress import Progress as ProgressBar
-from rich.table import Table
-from rich.text import Text
 
 from riskcore._errors import InputError
 from riskcore._files import write_output
-from riskcore.readers.containers import to_zip
-from riskcore.simulation.progress import Progress
+
+if TYPE_CHECKING:
+    from riskcore.simulation.progress import Progress
 
 _T = TypeVar("_T")
 
@@ -70,6 +67,11 @@ def show(
     notes: Iterable[str] = (),
 ) -> None:
     """Print the result as JSON, or else the table. Warnings also go to standard error."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     if as_json:
         print(json.dumps(result, allow_nan=False, default=lambda value: value.tolist()))
     else:
@@ -91,6 +93,8 @@ def warn(warnings: Iterable[str]) -> None:
 
 def write_all(out: Path, files: dict[str, bytes]) -> list[str]:
     """Write the files into a folder or a zip, and return the paths written."""
+    from riskcore.readers.containers import to_zip
+
     paths = (
         {out: to_zip(files)}
         if out.suffix.lower() == ".zip"
@@ -103,6 +107,13 @@ def write_all(out: Path, files: dict[str, bytes]) -> list[str]:
 
 def with_progress_bar(work: Callable[[Progress], _T]) -> _T:
     """Do the work beside a bar on standard error. Ctrl-C stops it cleanly."""
+    from concurrent.futures import ThreadPoolExecutor, wait
+
+    from rich.console import Console
+    from rich.progress import Progress as ProgressBar
+
+    from riskcore.simulation.progress import Progress
+
     progress = Progress()
     with (
         ThreadPoolExecutor(1) as pool,

@@ -1,16 +1,18 @@
 """This module holds the command that fits fragility curves to inspections."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from riskcore._defaults import Method
 from riskcore._errors import InputError
 from riskcore.cli.common import AsJson, parse_numbers, show
-from riskcore.figures.evidence import fit_table
-from riskcore.fragility.curves import DAMAGE_STATES
-from riskcore.fragility.fitting import Fit, Method
-from riskcore.study.fragility.inspections import ALL_ROWS, read_inspections
+
+if TYPE_CHECKING:
+    from riskcore.fragility.fitting import Fit
 
 _FIELDS = ("median", "beta", "median_interval", "beta_interval", "cases", "fit_p_value")
 
@@ -31,6 +33,9 @@ def fit(
     as_json: AsJson = False,
 ) -> None:
     """Fit fragility curves to a table of inspected bridges."""
+    from riskcore.figures.evidence import fit_table
+    from riskcore.study.fragility.inspections import ALL_ROWS, read_inspections
+
     labels = dict(text.rpartition("=")[::2] for text in label or [])
     inspections = read_inspections(file, intensity, damage).relabelled(labels)
     columns = dict(text.partition(":")[::2] for text in by or [])
@@ -58,6 +63,8 @@ def fit(
 
 def _as_lists(fits: dict[str, Fit]) -> dict[str, Any]:
     """Return the fits as JSON lists, with one entry for each curve."""
+    from riskcore.fragility.curves import DAMAGE_STATES
+
     curves = [(group, curve) for group, each in fits.items() for curve in each.curves]
     return {
         "group": [group for group, _ in curves],

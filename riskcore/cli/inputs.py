@@ -5,35 +5,20 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import typer
 
 from riskcore._errors import InputError, suggest
 from riskcore.cli.common import AsJson, StudyArgument, parse_numbers, show, warn
-from riskcore.cli.source_models import show_comparisons, show_source_model
 from riskcore.hazard.intensities import PERIOD_S
-from riskcore.hazard.sources.event_set import EventSet
 from riskcore.readers.columns import KINDS
-from riskcore.readers.columns.sources import GRID, INTERFACE
-from riskcore.readers.export import to_csv, to_records
-from riskcore.readers.formats import read_unchecked
-from riskcore.readers.source_models.formats import is_published_model, read_source_model
-from riskcore.readers.source_models.tables import source_model_of
-from riskcore.study.document import INPUTS, find_study, read_spec, validate
-from riskcore.study.hazard.ground import site_at
-from riskcore.study.hazard.loading import load_rupture_sources
-from riskcore.study.load import load_study
-from riskcore.study.network.aggregation import shift
-from riskcore.study.network.checks import network_warnings
-from riskcore.study.network.files import load_network
-from riskcore.study.network.tables import assignment
-from riskcore.study.remarks import Remarks
-from riskcore.study.schema import StudySpec
-from riskcore.study.summary import network_counts, site_hazard
 
 
 def check(study: StudyArgument, as_json: AsJson = False) -> None:
     """Read and check everything."""
+    from riskcore.hazard.sources.event_set import EventSet
+    from riskcore.study.load import load_study
+    from riskcore.study.summary import network_counts
+
     loaded = load_study(study)
     counts = network_counts(loaded.network)
     counts |= {"bridges": len(loaded.bridges), "faults": len(loaded.hazard.faults)}
@@ -61,6 +46,15 @@ def inspect(
     as_json: AsJson = False,
 ) -> None:
     """Print one input file as Riskcore understood it, as CSV, or summarise a source model."""
+    from riskcore.cli.source_models import show_source_model
+    from riskcore.readers.columns.sources import GRID, INTERFACE
+    from riskcore.readers.export import to_csv, to_records
+    from riskcore.readers.formats import read_unchecked
+    from riskcore.readers.source_models.formats import is_published_model, read_source_model
+    from riskcore.readers.source_models.tables import source_model_of
+    from riskcore.study.document import INPUTS, validate
+    from riskcore.study.schema import StudySpec
+
     if kind is None and is_published_model(file):
         show_source_model(read_source_model(file), as_json)
         return
@@ -105,6 +99,13 @@ def assign(
     as_json: AsJson = False,
 ) -> None:
     """Solve the intact network. Needs only [network], and no coordinates."""
+    from riskcore.study.document import find_study, read_spec
+    from riskcore.study.network.aggregation import shift
+    from riskcore.study.network.checks import network_warnings
+    from riskcore.study.network.files import load_network
+    from riskcore.study.network.tables import assignment
+    from riskcore.study.remarks import Remarks
+
     file, remarks = find_study(study), Remarks()
     spec = read_spec(file)
     gap = spec.simulation.gap if gap is None else gap
@@ -148,6 +149,15 @@ def hazard(
     as_json: AsJson = False,
 ) -> None:
     """Give a site's hazard curve, by integration. It needs only [hazard]."""
+    import numpy as np
+
+    from riskcore.cli.source_models import show_comparisons
+    from riskcore.study.document import find_study, read_spec
+    from riskcore.study.hazard.ground import site_at
+    from riskcore.study.hazard.loading import load_rupture_sources
+    from riskcore.study.remarks import Remarks
+    from riskcore.study.summary import site_hazard
+
     point, levels_g = parse_numbers(site, "--site"), parse_numbers(levels, "--levels")
     if len(point) != 2 or abs(point[0]) > 180 or abs(point[1]) > 90:
         raise InputError(f"--site is '{site}'. Give longitude, then latitude: --site=-118.2,34.1")

@@ -6,12 +6,6 @@ import typer
 
 from riskcore._errors import raise_problems
 from riskcore.cli.common import AsJson, StudyArgument, show
-from riskcore.study.bridges.linking import find_roads_below
-from riskcore.study.bridges.placing import place_bridges, read_bridges, stray_edits
-from riskcore.study.bridges.review import to_review
-from riskcore.study.bridges.served import directions_by_id
-from riskcore.study.document import find_study, read_spec
-from riskcore.study.load import load_roads
 
 
 def match(
@@ -22,6 +16,13 @@ def match(
     as_json: AsJson = False,
 ) -> None:
     """Show which roads each bridge serves, and why. Needs no hazard."""
+    from riskcore.study.bridges.linking import find_roads_below
+    from riskcore.study.bridges.placing import place_bridges, read_bridges, stray_edits
+    from riskcore.study.bridges.review import to_review
+    from riskcore.study.bridges.served import directions_by_id
+    from riskcore.study.document import find_study, read_spec
+    from riskcore.study.load import load_roads
+
     file = find_study(study)
     spec = read_spec(file)
     network, remarks = load_roads(spec, file.parent)

@@ -1,10 +1,13 @@
 """This module holds the commands that write files for other people and other programs."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from riskcore._defaults import DEFAULT_MEASURE
 from riskcore._files import write_output
 from riskcore.cli.common import (
     AsJson,
@@ -19,17 +22,9 @@ from riskcore.cli.common import (
     with_progress_bar,
     write_all,
 )
-from riskcore.figures.report import report_html
-from riskcore.results.appendix import placeholders
-from riskcore.results.case_results import CaseResults
-from riskcore.results.gis_layers import gis_layers, to_geojson, to_geopackage
-from riskcore.results.workbook import plan_workbook
-from riskcore.simulation.measures import DEFAULT_MEASURE
-from riskcore.simulation.progress import Progress
-from riskcore.simulation.store import load_run
-from riskcore.study.costs.options import build_options, parse_amount
-from riskcore.study.schema import Case
-from riskcore.study.sliders import parse_settings
+
+if TYPE_CHECKING:
+    from riskcore.results.case_results import CaseResults
 
 Budget = Annotated[
     str | None,
@@ -40,6 +35,12 @@ Budget = Annotated[
 def _case_results(
     run: Path, at: str | None, measure: str, settings: Names, budget: str | None
 ) -> CaseResults:
+    from riskcore.results.case_results import CaseResults
+    from riskcore.simulation.store import load_run
+    from riskcore.study.costs.options import build_options, parse_amount
+    from riskcore.study.schema import Case
+    from riskcore.study.sliders import parse_settings
+
     loaded = load_run(run)
     spec = loaded.study.spec
     everything = build_options(spec.retrofit, loaded.study.bridges).dearest_total
@@ -54,6 +55,8 @@ def _case_results(
 
 
 def _warnings(results: CaseResults) -> list[str]:
+    from riskcore.results.appendix import placeholders
+
     return [*results.run.warnings, *placeholders(results)]
 
 
@@ -67,6 +70,8 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write the stakeholder report, as one file that needs no server and no internet."""
+    from riskcore.figures.report import report_html
+
     case_results = _case_results(run, at, measure, settings, budget)
     write_output(
         out, with_progress_bar(lambda progress: report_html(case_results, progress)).encode()
@@ -89,6 +94,10 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Export map layers as GeoJSON and a GeoPackage, and the verified plan for Excel."""
+    from riskcore.results.gis_layers import gis_layers, to_geojson, to_geopackage
+    from riskcore.results.workbook import plan_workbook
+    from riskcore.simulation.progress import Progress
+
     case_results = _case_results(run, at, measure, settings, budget)
 
     def work(progress: Progress) -> dict[str, bytes]:

@@ -1,11 +1,14 @@
 """This module holds the commands that spend a retrofit budget."""
 
+from __future__ import annotations
+
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from riskcore._defaults import DEFAULT_MEASURE
 from riskcore._errors import InputError
 from riskcore._files import write_output
 from riskcore.cli.common import (
@@ -19,27 +22,21 @@ from riskcore.cli.common import (
     show,
     with_progress_bar,
 )
-from riskcore.figures.plans import appraisal_words
-from riskcore.readers.columns.retrofit import CONNECTION, FAILURES, OPTIONS
-from riskcore.readers.formats import read_table
-from riskcore.results.workbook import plan_workbook
-from riskcore.retrofit.assessment import Assessment, evaluator_for
-from riskcore.retrofit.benefits import Appraisal, priced_measure
-from riskcore.retrofit.planner import Planner
-from riskcore.retrofit.reliability.tabulated import tabulated_problem
-from riskcore.risk.estimate import estimate
-from riskcore.simulation.measures import DEFAULT_MEASURE
-from riskcore.simulation.progress import Progress
-from riskcore.simulation.store import load_run
-from riskcore.study.costs.money import placeholder_prices
-from riskcore.study.costs.options import build_options, parse_amount, rules_from_table
-from riskcore.study.document import validate
-from riskcore.study.load import Study
-from riskcore.study.schema import RetrofitSpec
-from riskcore.study.sliders import parse_settings
+
+if TYPE_CHECKING:
+    from riskcore.retrofit.assessment import Assessment
+    from riskcore.retrofit.benefits import Appraisal
+    from riskcore.study.load import Study
+    from riskcore.study.schema import RetrofitSpec
 
 
 def _options(study: Study, file: Path | None, force_in: Names, force_out: Names) -> RetrofitSpec:
+    from riskcore.readers.columns.retrofit import OPTIONS
+    from riskcore.readers.formats import read_table
+    from riskcore.study.costs.options import rules_from_table
+    from riskcore.study.document import validate
+    from riskcore.study.schema import RetrofitSpec
+
     changes: dict[str, Any] = {"force_in": force_in, "force_out": force_out}
     if unknown := set(force_in or ()).union(force_out or ()) - set(study.bridges.ids):
         raise InputError(f"The run has no bridge '{min(unknown)}'. 'riskcore rank' lists the ids.")
@@ -51,6 +48,8 @@ def _options(study: Study, file: Path | None, force_in: Names, force_out: Names)
 
 
 def _write_plan(out: Path, verified: Assessment) -> None:
+    from riskcore.results.workbook import plan_workbook
+
     options, study = verified.evaluator.options, verified.evaluator.paired.run.study
     if out.suffix.lower() == ".xlsx":
         notes = [*verified.evaluator.paired.run.warnings, *options.warnings]
@@ -102,6 +101,17 @@ def retrofit(
     as_json: AsJson = False,
 ) -> None:
     """Find the best plan for a budget, verified on samples that the search never saw."""
+    from riskcore.figures.plans import appraisal_words
+    from riskcore.retrofit.assessment import evaluator_for
+    from riskcore.retrofit.benefits import Appraisal, priced_measure
+    from riskcore.retrofit.planner import Planner
+    from riskcore.risk.estimate import estimate
+    from riskcore.simulation.progress import Progress
+    from riskcore.simulation.store import load_run
+    from riskcore.study.costs.money import placeholder_prices
+    from riskcore.study.costs.options import build_options, parse_amount
+    from riskcore.study.sliders import parse_settings
+
     if (budget is None) == (target is None) or (expected and at):
         raise InputError(
             "Give either --budget or --target, and at most one of --at and --expected."
@@ -193,6 +203,11 @@ def reliability(
     as_json: AsJson = False,
 ) -> None:
     """Find the exact best plan for one connection, from tabulated failure probabilities."""
+    from riskcore.readers.columns.retrofit import CONNECTION, FAILURES
+    from riskcore.readers.formats import read_table
+    from riskcore.retrofit.reliability.tabulated import tabulated_problem
+    from riskcore.study.costs.options import parse_amount
+
     tables = read_table(links, CONNECTION), read_table(options, FAILURES)
     problem = tabulated_problem(*tables, source.strip(), target.strip())
     before, best = problem.best_plans([0, parse_amount(budget, "--budget", problem.dearest_total)])

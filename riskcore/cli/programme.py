@@ -15,14 +15,6 @@ from riskcore.cli.common import (
     show,
     with_progress_bar,
 )
-from riskcore.results.workbook import programme_workbook
-from riskcore.retrofit import programme as programmes
-from riskcore.retrofit.assessment import evaluator_for
-from riskcore.retrofit.benefits import priced_measure
-from riskcore.retrofit.planner import Planner
-from riskcore.simulation.store import load_run
-from riskcore.study.costs.options import parse_amount
-from riskcore.study.sliders import parse_settings
 
 
 def programme(
@@ -45,6 +37,15 @@ def programme(
     as_json: AsJson = False,
 ) -> None:
     """Say what to build in each year, and the risk left after it. Unspent money carries over."""
+    from riskcore.results.workbook import programme_workbook
+    from riskcore.retrofit import programme as programmes
+    from riskcore.retrofit.assessment import evaluator_for
+    from riskcore.retrofit.benefits import priced_measure
+    from riskcore.retrofit.planner import Planner
+    from riskcore.simulation.store import load_run
+    from riskcore.study.costs.options import parse_amount
+    from riskcore.study.sliders import parse_settings
+
     if at and not measure:
         raise InputError("--at is a threshold of some measure. Name that with --measure.")
     loaded, sliders = load_run(run), parse_settings(settings or [])

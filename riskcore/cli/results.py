@@ -5,9 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import numpy as np
 import typer
 
+from riskcore._defaults import DEFAULT_MEASURE, DEFAULT_RETURN_PERIOD
 from riskcore._errors import InputError
 from riskcore.cli.common import (
     AsJson,
@@ -22,26 +22,6 @@ from riskcore.cli.common import (
     show,
     with_progress_bar,
 )
-from riskcore.readers.columns.retrofit import PLAN
-from riskcore.readers.formats import read_table
-from riskcore.retrofit.ranking import PairedRanking
-from riskcore.retrofit.robustness import robustness_of
-from riskcore.risk.curves import Exceedance
-from riskcore.risk.estimate import estimate
-from riskcore.risk.precision import sample_until_precise
-from riskcore.risk.span import ModelSpan
-from riskcore.risk.weights import weigh
-from riskcore.simulation.measures import DEFAULT_MEASURE, caveats, find_measure
-from riskcore.simulation.progress import Progress
-from riskcore.simulation.run import Run
-from riskcore.simulation.simulate import add_samples, simulate
-from riskcore.simulation.store import load_run, run_folder
-from riskcore.study.costs.options import with_plan
-from riskcore.study.document import find_study
-from riskcore.study.load import load_study
-from riskcore.study.schema import DEFAULT_RETURN_PERIOD, Sliders
-from riskcore.study.sliders import parse_settings
-from riskcore.study.storage.workspace import Workspace
 
 
 def run(
@@ -77,6 +57,21 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Simulate. The same command again resumes, and a larger --solves adds samples."""
+    from riskcore.readers.columns.retrofit import PLAN
+    from riskcore.readers.formats import read_table
+    from riskcore.risk.precision import sample_until_precise
+    from riskcore.simulation.measures import find_measure
+    from riskcore.simulation.progress import Progress
+    from riskcore.simulation.run import Run
+    from riskcore.simulation.simulate import add_samples, simulate
+    from riskcore.simulation.store import run_folder
+    from riskcore.study.costs.options import with_plan
+    from riskcore.study.document import find_study
+    from riskcore.study.load import load_study
+    from riskcore.study.schema import Sliders
+    from riskcore.study.sliders import parse_settings
+    from riskcore.study.storage.workspace import Workspace
+
     began = time.perf_counter()
     loaded = load_study(study).with_sliders(parse_settings(settings or []))
     if plan:
@@ -133,6 +128,15 @@ def curve(
     as_json: AsJson = False,
 ) -> None:
     """Show the exceedance curve, with no new solve."""
+    import numpy as np
+
+    from riskcore.risk.curves import Exceedance
+    from riskcore.risk.span import ModelSpan
+    from riskcore.risk.weights import weigh
+    from riskcore.simulation.measures import caveats
+    from riskcore.simulation.store import load_run
+    from riskcore.study.sliders import parse_settings
+
     loaded = load_run(run)
     exceedance = Exceedance(
         weigh(loaded.for_measure(measure), parse_settings(settings or [])), measure
@@ -187,6 +191,12 @@ def rank(
     as_json: AsJson = False,
 ) -> None:
     """Rank bridges by the annual rate removed when each alone gets the standard retrofit."""
+    from riskcore.retrofit.ranking import PairedRanking
+    from riskcore.retrofit.robustness import robustness_of
+    from riskcore.risk.estimate import estimate
+    from riskcore.simulation.store import load_run
+    from riskcore.study.sliders import parse_settings
+
     loaded, sliders = load_run(run), parse_settings(settings or [])
     baseline = estimate(loaded, sliders, measure=measure, threshold=parse_threshold(at))
     bridges = loaded.study.bridges

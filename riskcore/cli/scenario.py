@@ -1,38 +1,22 @@
 """This module holds the command that takes one event through the network."""
 
+from __future__ import annotations
+
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
 import typer
 
-from riskcore._arrays import Floats
+from riskcore._defaults import DEFAULT_REALISATIONS
 from riskcore._errors import InputError, counted
 from riskcore.cli.common import AsJson, SliderSettings, StudyArgument, show, with_progress_bar
-from riskcore.figures.scenario import cut_off_table, family_table, outcome_table, quantities
-from riskcore.fragility.curves import DAMAGE_STATES
-from riskcore.readers.columns.retrofit import PLAN
-from riskcore.readers.formats import read_table
-from riskcore.scenario import event as events
-from riskcore.scenario.consequences import Consequences, Spread, consequence_caveats
-from riskcore.scenario.event import Event
-from riskcore.scenario.known_damage import KNOWN_REALISATIONS, with_known_damage
-from riskcore.scenario.realisations import (
-    DEFAULT_REALISATIONS,
-    Realisations,
-    family_probabilities,
-    family_weights,
-    number_reaching,
-    weighted_mean,
-)
-from riskcore.scenario.shakemap import shakemap_event
-from riskcore.simulation.earthquakes import earthquakes_of
-from riskcore.simulation.progress import Progress
-from riskcore.study.costs.options import with_plan
-from riskcore.study.fragility.reports import read_reports
-from riskcore.study.load import Study, load_study
-from riskcore.study.sliders import parse_settings
+
+if TYPE_CHECKING:
+    from riskcore._arrays import Floats
+    from riskcore.scenario.consequences import Consequences
+    from riskcore.scenario.event import Event
+    from riskcore.study.load import Study
 
 _LISTED = 20
 
@@ -84,6 +68,28 @@ def scenario(
     as_json: AsJson = False,
 ) -> None:
     """Show one event's shaking and damage and, if asked, the traffic and its recovery."""
+    import numpy as np
+
+    from riskcore.figures.scenario import family_table
+    from riskcore.readers.columns.retrofit import PLAN
+    from riskcore.readers.formats import read_table
+    from riskcore.scenario import event as events
+    from riskcore.scenario.consequences import Consequences
+    from riskcore.scenario.known_damage import KNOWN_REALISATIONS, with_known_damage
+    from riskcore.scenario.realisations import (
+        Realisations,
+        family_probabilities,
+        family_weights,
+        number_reaching,
+        weighted_mean,
+    )
+    from riskcore.scenario.shakemap import shakemap_event
+    from riskcore.simulation.earthquakes import earthquakes_of
+    from riskcore.study.costs.options import with_plan
+    from riskcore.study.fragility.reports import read_reports
+    from riskcore.study.load import load_study
+    from riskcore.study.sliders import parse_settings
+
     causes = sum(each is not None for each in (shakemap, fault, event))
     if causes > 1 or not (causes or damage):
         raise InputError("Give one of --shakemap, --fault and --event, or --damage.")
@@ -140,6 +146,8 @@ def scenario(
 
 
 def _bridge_records(study: Study, event: Event, chances: Floats) -> list[dict[str, Any]]:
+    import numpy as np
+
     intensity, sigma, assessed = np.exp(event.ln_median), event.sigma, event.assessed
     return [
         {
@@ -156,6 +164,10 @@ def _bridge_records(study: Study, event: Event, chances: Floats) -> list[dict[st
 
 def _likeliest(study: Study, event: Event, chances: Floats) -> tuple[list[str], list[list[str]]]:
     """Return the header and rows of the bridges likeliest to have extensive damage or worse."""
+    import numpy as np
+
+    from riskcore.fragility.curves import DAMAGE_STATES
+
     order = np.argsort(-np.nan_to_num(chances[:, 3:].sum(axis=1), nan=-1), kind="stable")
     bridges, intensity = study.bridges, np.exp(event.ln_median)
     rows = [
@@ -167,6 +179,9 @@ def _likeliest(study: Study, event: Event, chances: Floats) -> tuple[list[str], 
 
 def _solve(solved: Consequences, day: float, recovery: bool, result: dict[str, Any]) -> list[str]:
     """Solve the consequences, add them to the result, and return the same in words."""
+    from riskcore.figures.scenario import cut_off_table, outcome_table, quantities
+    from riskcore.scenario.consequences import Spread, consequence_caveats
+    from riskcore.simulation.progress import Progress
 
     def work(progress: Progress) -> None:
         solved.solve_day(day, progress)

@@ -6,7 +6,6 @@ import typer
 
 from riskcore._version import __version__
 from riskcore.cli.common import StudyArgument
-from riskcore.study.storage.workspace import Workspace
 
 Port = Annotated[int | None, typer.Option(min=1, max=65535, help="8501, or the next that is free.")]
 
@@ -26,6 +25,7 @@ def default(
 
 def open_study(context: typer.Context, study: StudyArgument = "example", port: Port = None) -> None:
     """Serve the dashboard on 127.0.0.1, on a working copy of the study."""
+    from riskcore.study.storage.workspace import Workspace
     from riskcore.ui.server import serve  # Streamlit is slow to import
 
     serve(Workspace().open(study), port or context.obj)

@@ -2,17 +2,15 @@
 
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Literal
 
 import numpy as np
-from scipy.special import ndtr, ndtri
-from scipy.stats import chi2, norm
+from scipy.special import chdtrc, ndtr, ndtri
 
 from riskcore._arrays import Bools, Floats, Ints
+from riskcore._defaults import Method
 from riskcore._intervals import Z_95
 from riskcore.fragility.curves import DAMAGE_STATES
 
-Method = Literal["independent", "common"]
 FEWEST_ROWS, _FEWEST_CASES = 10, 2
 _WIDEST_BETA = 3.0
 _GROUPS, _FEWEST_EXPECTED = 10, 3.0
@@ -155,7 +153,7 @@ def _maximise(x: Floats, level: Ints) -> tuple[Floats, Floats]:
     values = np.append(0.0, ndtri([(level < k).mean() for k in range(1, count + 1)]))
     for _ in range(200):
         high, low, chance = bounds(values)
-        a, b = norm.pdf(high) / chance, norm.pdf(low) / chance
+        a, b = np.exp(-np.square([high, low]) / 2) / np.sqrt(2 * np.pi) / chance
         scores = a[:, None] * upper - b[:, None] * lower
         information = scores.T @ scores + (upper.T * a * high) @ upper - (lower.T * b * low) @ lower
         step = np.linalg.lstsq(information, scores.sum(axis=0))[0]
@@ -184,7 +182,7 @@ def _goodness_of_fit(chance: Floats, reached: Bools) -> float | None:
     groups[-1] = groups[-1] + pending
     size, expected, observed = np.transpose(groups)
     statistic = ((observed - expected) ** 2 / (expected * (1 - expected / size))).sum()
-    return float(chi2.sf(statistic, len(groups) - 2))
+    return float(chdtrc(len(groups) - 2, statistic))
 
 
 def _doubts(curves: list[FittedCurve], intensity: Floats) -> list[str]:

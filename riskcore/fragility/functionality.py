@@ -12,7 +12,6 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import least_squares
 from scipy.special import ndtr
 
 from riskcore._arrays import Bools, Floats
@@ -101,6 +100,8 @@ def fit_coefficients(correlation: Floats) -> tuple[Floats, float]:
 
     Returns them, and the largest misfit.
     """
+    from scipy.optimize import least_squares
+
     i, j = np.triu_indices(len(correlation), 1)
     values, vectors = np.linalg.eigh(correlation)
     start = np.clip(

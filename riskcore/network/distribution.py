@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from riskcore._arrays import Floats
 
@@ -36,6 +35,8 @@ def balance(seed: Floats, sent: Floats, received: Floats) -> Floats:
 
 def calibrate_decay(trips: Floats, time_min: Floats) -> float:
     """Find the decay per minute at which the model has the demand's mean time (Hyman 1969)."""
+    from scipy.optimize import brentq
+
     sent, received = trips.sum(axis=1), trips.sum(axis=0)
     possible = (trips > 0) | (time_min > 0)
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.cluster.vq import kmeans
 from scipy.spatial import KDTree
 
 from riskcore._arrays import Floats, Ints
@@ -20,6 +19,8 @@ def zones_from_roads(roads: Roads, xy_km: Floats, usable: Ints, count: int) -> t
     Junctions are dense where people are. Of the nodes near a cluster's middle, the one with the
     most capacity stands for it.
     """
+    from scipy.cluster.vq import kmeans
+
     if len(usable) <= count:
         return usable, np.ones(len(usable))
     middles, _ = kmeans(xy_km[usable], count, iter=1, seed=0)

@@ -20,7 +20,8 @@ from riskcore._errors import (
 from riskcore.readers.cells import as_flags, as_numbers, as_text, decimal_marks
 from riskcore.readers.columns.base import UNITS, Column, Kind
 from riskcore.readers.coordinates import locate
-from riskcore.readers.raw import RawTable, ReadOptions, simplify
+from riskcore.readers.headers import simplify
+from riskcore.readers.raw import RawTable, ReadOptions
 from riskcore.readers.unused import unused_note
 
 

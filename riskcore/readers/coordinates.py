@@ -1,18 +1,21 @@
 """This module brings a table's points and lines to longitude and latitude."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
-from pyproj.exceptions import ProjError
 
 from riskcore._arrays import Floats, Shapes
 from riskcore._errors import InputError
 from riskcore.readers.columns.base import Kind
 from riskcore.readers.raw import RawTable, ReadOptions
+
+if TYPE_CHECKING:
+    from pyproj import CRS
 
 Flag = Callable[[Any, str], list[str]]
 _DEGREES = "EPSG:4326"
@@ -117,6 +120,9 @@ def join_parts(lines: Shapes) -> Shapes:
 
 
 def _named(name: str, raw: RawTable) -> CRS:
+    from pyproj import CRS
+    from pyproj.exceptions import ProjError
+
     try:
         crs = CRS.from_user_input(name)
     except ProjError:

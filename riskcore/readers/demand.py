@@ -4,7 +4,8 @@ from riskcore._errors import InputError, Message, Setting, listed
 from riskcore.readers.cells import as_code, as_text
 from riskcore.readers.columns.network import DEMAND
 from riskcore.readers.conform import match_columns
-from riskcore.readers.raw import RawTable, ReadOptions, simplify
+from riskcore.readers.headers import simplify
+from riskcore.readers.raw import RawTable, ReadOptions
 
 _TRIP_IDS = ("agent_id", "trip_id", "person_id", "vehicle_id", "tour_id", "departure_time", "hour")
 _TOTALS = ("total", "totals", "sum", "grandtotal")

@@ -7,7 +7,8 @@ from typing import Any
 
 from riskcore.readers.cells import as_code, as_text
 from riskcore.readers.columns.network import LINKS
-from riskcore.readers.raw import RawTable, simplify
+from riskcore.readers.headers import simplify
+from riskcore.readers.raw import RawTable
 
 _MEASURED = ("capacity_vph", "free_flow_min", "lanes", "lane_capacity_vph", "speed_kph")
 _BLANK = ("", "nan", "null", "none")

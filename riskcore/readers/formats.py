@@ -33,10 +33,11 @@ from riskcore.readers.gis import is_gis, read_gis
 from riskcore.readers.grids import raster_driver, read_raster
 from riskcore.readers.gtfs_tables import is_feed
 from riskcore.readers.guard import reading
+from riskcore.readers.headers import simplify
 from riskcore.readers.limits import check_limit, refuse_entities
 from riskcore.readers.links import complete_links
 from riskcore.readers.omx import is_omx, read_omx
-from riskcore.readers.raw import RawTable, ReadOptions, choose_layer, simplify
+from riskcore.readers.raw import RawTable, ReadOptions, choose_layer
 from riskcore.readers.table import has_own_header, read_delimited, read_excel
 from riskcore.readers.text import decode, read_bytes, xml_as_utf8
 from riskcore.readers.tntp import is_tntp, read_tntp

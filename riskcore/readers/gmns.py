@@ -11,8 +11,9 @@ from riskcore._errors import InputError, listed, suggest
 from riskcore.readers.cells import as_code, as_text, column_numbers
 from riskcore.readers.columns.base import UNIT_SPELLINGS, UNITS
 from riskcore.readers.containers import beside
+from riskcore.readers.headers import simplify
 from riskcore.readers.link_checks import MOST_LANE_VPH, MOST_LANES, UNLIMITED_VPH
-from riskcore.readers.raw import RawTable, simplify
+from riskcore.readers.raw import RawTable
 
 # By the kind of table that each holds.
 FILES = {"links": "link.csv", "nodes": "node.csv", "shapes": "geometry.csv", "config": "config.csv"}

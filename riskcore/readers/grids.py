@@ -1,20 +1,23 @@
 """This module reads rasters of Vs30: GeoTIFF, netCDF or GMT grids, and ESRI ASCII grids."""
 
+from __future__ import annotations
+
 import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import rasterio
-from pyproj import Transformer
-from rasterio.windows import Window
 
 from riskcore._arrays import Floats
 from riskcore._errors import InputError
 from riskcore.readers.raw import RawTable
+
+if TYPE_CHECKING:
+    from pyproj import Transformer
+    from rasterio.windows import Window
 
 _DRIVERS = {
     rb"II[*+]\0|MM\0[*+]": "GTiff",
@@ -32,6 +35,9 @@ def raster_driver(head: bytes) -> str | None:
 @contextmanager
 def _opened(path: Path, crs: str | None) -> Iterator[tuple[Any, Transformer]]:
     """Open the raster, with the transformation from longitude and latitude to its coordinates."""
+    import rasterio
+    from pyproj import Transformer
+
     try:
         with path.open("rb") as file:
             driver = raster_driver(file.read(20))
@@ -59,6 +65,8 @@ def _cells(raster: Any, window: Window | None = None) -> Floats:
 
 def sample_grid(path: Path, lonlat: Floats, crs: str | None) -> Floats:
     """Return the cell under each point: NaN outside the raster, or where it has no data."""
+    from rasterio.windows import Window
+
     values = np.full(len(lonlat), np.nan)
     with _opened(path, crs) as (raster, to_own):
         x, y = map(np.array, to_own.transform(*lonlat.T.tolist()))
@@ -76,6 +84,8 @@ def sample_grid(path: Path, lonlat: Floats, crs: str | None) -> Floats:
 
 def read_raster(path: Path, crs: str | None) -> RawTable:
     """Read a raster as one row for each cell with data, at its centre."""
+    import rasterio
+
     with _opened(path, crs) as (raster, to_own):
         if raster.width * raster.height > _MOST_LISTED_CELLS:
             raise InputError(

@@ -9,7 +9,8 @@ import pandas as pd
 from riskcore._errors import InputError, listed
 from riskcore.readers.cells import as_code, as_text, column_numbers
 from riskcore.readers.containers import base_name
-from riskcore.readers.raw import RawTable, by_rows, simplify
+from riskcore.readers.headers import simplify
+from riskcore.readers.raw import RawTable, by_rows
 from riskcore.readers.table import read_delimited
 from riskcore.readers.text import decode
 

@@ -19,7 +19,8 @@ from riskcore.readers.conform import conform
 from riskcore.readers.containers import decompress
 from riskcore.readers.formats import read_raw
 from riskcore.readers.guard import reading
-from riskcore.readers.raw import ReadOptions, simplify
+from riskcore.readers.headers import simplify
+from riskcore.readers.raw import ReadOptions
 from riskcore.readers.text import decode, read_bytes
 
 # fmt: off

@@ -16,9 +16,10 @@ from riskcore.readers.columns.base import UNITS
 from riskcore.readers.columns.bridges import BRIDGES
 from riskcore.readers.columns.network import LINKS
 from riskcore.readers.conform import conform, match_columns
+from riskcore.readers.headers import simplify
 from riskcore.readers.links import complete_links
 from riskcore.readers.osm_bridges import structures_of
-from riskcore.readers.raw import RawTable, ReadOptions, simplify
+from riskcore.readers.raw import RawTable, ReadOptions
 
 _TELLING = {"bridge_id", "material", "design", "spans", "year_built", "skew_deg", "deck_width_m"}
 _DECK_AREA = re.compile(r"(?:cat29)?(?:calculated)?deckarea(.*)|cat29()")

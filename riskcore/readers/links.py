@@ -20,9 +20,10 @@ from riskcore.readers.columns.base import UNITS
 from riskcore.readers.columns.network import LINKS
 from riskcore.readers.conform import Table, missing_column, unit_notes
 from riskcore.readers.coordinates import join_parts
+from riskcore.readers.headers import simplify
 from riskcore.readers.link_checks import MOST_LANES, odd_implied_speeds, odd_lane_capacities
 from riskcore.readers.link_ids import with_own_ids, with_pieces_apart
-from riskcore.readers.raw import ReadOptions, simplify
+from riskcore.readers.raw import ReadOptions
 from riskcore.readers.road_classes import OTHER, defaults_for, is_kept
 from riskcore.readers.topology import build_topology
 

@@ -1,10 +1,11 @@
 """This module reads demand from OMX, the Open Matrix format."""
 
+from __future__ import annotations
+
 import io
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import h5py
 import numpy as np
 
 from riskcore._arrays import Floats
@@ -12,6 +13,9 @@ from riskcore._errors import InputError, Message, Setting, listed
 from riskcore.readers.cells import as_text
 from riskcore.readers.limits import check_limit
 from riskcore.readers.raw import RawTable, choose_layer
+
+if TYPE_CHECKING:
+    import h5py
 
 _AXES = {"0": 0, "r": 0, "1": 1, "c": 1}  # by the start of a lookup's DIM: 0 or row, 1 or column
 
@@ -24,6 +28,8 @@ def is_omx(content: bytes, source: str) -> bool:
 
 def read_omx(content: bytes, source: str, layer: str | None) -> RawTable:
     """Read one matrix. The layer names it, or a lookup of zone ids, or both as matrix:lookup."""
+    import h5py
+
     try:
         with h5py.File(io.BytesIO(content)) as file:
             names, lookups = _own_datasets(file, "data"), _own_datasets(file, "lookup")
@@ -142,6 +148,8 @@ def _lookup_notes(
 
 def _own_datasets(file: h5py.File, group: str) -> list[str]:
     """List the datasets that this file itself holds, since HDF5 can point at other files."""
+    import h5py
+
     if not isinstance(file.get(group, getlink=True), h5py.HardLink):
         return []
     held = (n for n in file[group] if isinstance(file[group].get(n, getlink=True), h5py.HardLink))

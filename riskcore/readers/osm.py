@@ -8,9 +8,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import networkx as nx
 import numpy as np
-import osmium
 import shapely
 
 from riskcore._errors import InputError, counted
@@ -215,6 +213,8 @@ def _ferry_kph(tags: Tags, lonlat: list[tuple[float, float]]) -> float:
 
 def read_osm(content: bytes, source: str, wanted: Collection[str] | None) -> RawTable:
     """Read an extract's roads, cut where they share a node, so that a flyover is no junction."""
+    import osmium
+
     buffer = osmium.io.FileBuffer(content, "pbf" if is_pbf(content) else "osm")
     try:
         ways = [
@@ -303,6 +303,8 @@ def _pieces(
 
 def read_graphml(content: bytes, source: str) -> RawTable:
     """Read a graph's edges as links. A directed graph lists each direction of a two-way road."""
+    import networkx as nx
+
     try:
         graph = nx.read_graphml(io.BytesIO(content), force_multigraph=True)
         places = {

@@ -1,7 +1,5 @@
 """This module defines what every format's reader returns, and what it may be told."""
 
-import re
-import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,6 +17,7 @@ from riskcore._errors import (
     listed,
     suggest,
 )
+from riskcore.readers.headers import simplify
 
 
 class LayerNeededError(WrongKindError):
@@ -180,8 +179,3 @@ def from_records(
         lambda at: [each.get(header[at], "") for each in records],
         **more,
     )
-
-
-def simplify(header: object) -> str:
-    """Reduce a header to its letters and digits, in lower case, so that spellings compare equal."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(header)).casefold())

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import map_coordinates
 
 from riskcore._arrays import Floats
 from riskcore._errors import InputError
@@ -48,6 +47,8 @@ class ShakeMapGrid:
         Returns:
             A value (n,) for each place: NaN outside the grid, or beside a node with no value.
         """
+        from scipy.ndimage import map_coordinates
+
         grid = np.full((len(self._lon), len(self._lat)), np.nan)
         grid[self._column, self._row] = values
         wanted = (self._east_of_edge(lonlat[:, 0]), lonlat[:, 1].round(_DIGITS))

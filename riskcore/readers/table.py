@@ -9,14 +9,14 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-import openpyxl
 
 from riskcore._errors import InputError, listed
 from riskcore.readers.cells import column_numbers
 from riskcore.readers.columns import KINDS
 from riskcore.readers.containers import unzip
+from riskcore.readers.headers import simplify
 from riskcore.readers.limits import check_limit, refuse_entities
-from riskcore.readers.raw import RawTable, by_rows, choose_layer, simplify
+from riskcore.readers.raw import RawTable, by_rows, choose_layer
 
 Recognise = Callable[[Sequence[Any]], int]  # how many of a row's cells are known headers
 NumberedRows = Iterable[tuple[int, Sequence[Any]]]
@@ -72,6 +72,8 @@ def _split(text: str, separator: str, quote: str) -> Iterator[tuple[int, Sequenc
 
 def read_excel(content: bytes, source: str, recognise: Recognise, layer: str | None) -> RawTable:
     """Read the sheet named, or else the one whose header is best recognised."""
+    import openpyxl
+
     for member in unzip(source, content).values():
         refuse_entities(source, member)
     try:

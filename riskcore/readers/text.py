@@ -5,8 +5,6 @@ import re
 import unicodedata
 from pathlib import Path
 
-from charset_normalizer import from_bytes
-
 from riskcore._errors import InputError, WrongKindError
 from riskcore.readers.limits import MB, check_limit
 
@@ -76,6 +74,8 @@ def _marked_encoding(content: bytes) -> str:
 
 def _legacy_encoding(content: bytes) -> str:
     """Guess a code page. Western text has lone accents, and other scripts come in runs."""
+    from charset_normalizer import from_bytes
+
     runs = re.findall(rb"[\x80-\xff]+", content[:1_000_000])
     lenient = content[:1_000_000].decode(errors="replace")
     if 2 * lenient.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", lenient)) - 2:

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from riskcore._arrays import Floats, Ints
+from riskcore._defaults import DEFAULT_MAPS
 from riskcore._errors import InputError
 from riskcore._geo import earth_centred_km
 from riskcore.risk.curves import Exceedance
 from riskcore.risk.weights import Weights
 
-DEFAULT_MAPS = 40
 ALSO_FITTED = "bridges_damaged"
 CHECKED_YEARS = (100, 2500)
 _SPANNED_YEARS = (40, 8000)

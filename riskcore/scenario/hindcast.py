@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
 from riskcore._arrays import Floats
+from riskcore._defaults import Unlisted
 from riskcore._errors import InputError, counted
 from riskcore.fragility import shinozuka
 from riskcore.fragility.calibration import CALIBRATED_BETA, Calibration, fit_each_state, fit_factors
@@ -30,8 +30,6 @@ from riskcore.study.network.tables import Network
 from riskcore.study.remarks import Remarks
 from riskcore.study.schema import StudySpec
 from riskcore.study.schema.fragility import BridgeEdit
-
-Unlisted = Literal["undamaged", "unknown"]
 
 _FIELDS = 1000
 _INTENSITY = "SA(1.0)"

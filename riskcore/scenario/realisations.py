@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskcore._arrays import Bools, Floats, Ints
+from riskcore._defaults import DEFAULT_REALISATIONS as DEFAULT_REALISATIONS
 from riskcore.fragility.curves import DAMAGE_STATES, Fragility, Latents, take_rows
 from riskcore.fragility.mechanism import CHOSEN, Demands
 from riskcore.fragility.restoration import finish_days, repair_quantile
@@ -16,7 +17,6 @@ from riskcore.simulation.earthquakes import Earthquakes, draw_choices
 from riskcore.simulation.traffic import Traffic, traffic_of
 from riskcore.study.alternatives import Question
 
-DEFAULT_REALISATIONS = 200
 _DAYS = (0, 1, 3, 7, 14, 30, 60, 90, 135, 180, 270, 365, 545, 730)
 _MOST_REOPENINGS = 8  # known days that are each shown, with the day before
 _EXTENSIVE = DAMAGE_STATES.index("extensive")

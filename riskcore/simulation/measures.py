@@ -9,13 +9,13 @@ from operator import itemgetter
 import numpy as np
 
 from riskcore._arrays import Floats, Ints
+from riskcore._defaults import DEFAULT_MEASURE as DEFAULT_MEASURE
 from riskcore._errors import InputError, suggest
 from riskcore.study.access.places import Places, kind_key, kind_words
 from riskcore.study.costs.money import placeholder_prices, price_of_delay, repair_costs
 from riskcore.study.load import Study
 
 TRAFFIC = "traffic"  # the analysis that every run has
-DEFAULT_MEASURE = "travel_time_ratio"
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from functools import cached_property
 from math import inf
 from typing import Any, Literal
 
-from riskcore.readers.raw import simplify
+from riskcore.readers.headers import simplify
 
 # Each unit in metres, minutes or kilometres per hour.
 UNITS = {

@@ -11,14 +11,16 @@ import numpy as np
 import pandas as pd
 
 from riskcore._arrays import Floats
+from riskcore._defaults import Method
 from riskcore._errors import InputError, listed, raise_problems, suggest
 from riskcore.fragility.curves import DAMAGE_STATES, NEVER_G
-from riskcore.fragility.fitting import Fit, Method, fit_curves
+from riskcore.fragility.fitting import Fit, fit_curves
 from riskcore.readers.cells import as_text, column_numbers
 from riskcore.readers.columns.fragility import INSPECTIONS
 from riskcore.readers.conform import Table, conform
 from riskcore.readers.formats import read_raw
-from riskcore.readers.raw import RawTable, ReadOptions, simplify
+from riskcore.readers.headers import simplify
+from riskcore.readers.raw import RawTable, ReadOptions
 
 ALL_ROWS = "All"
 _WORDS = (

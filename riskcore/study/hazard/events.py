@@ -19,8 +19,8 @@ from riskcore._geo import earth_centred_km
 from riskcore.hazard.intensities import PERIOD_S
 from riskcore.hazard.sources.event_set import EventSet
 from riskcore.readers.conform import Table
+from riskcore.readers.headers import simplify
 from riskcore.readers.limits import check_limit
-from riskcore.readers.raw import simplify
 from riskcore.study.bridges.assets import Assets
 from riskcore.study.document import read_input
 from riskcore.study.edits import with_values

@@ -16,7 +16,7 @@ from riskcore._errors import (
 from riskcore.network.gravity import busy_hour_factor, gravity_demand, zones_from_roads
 from riskcore.network.paths import parts
 from riskcore.readers.conform import Table
-from riskcore.readers.raw import simplify
+from riskcore.readers.headers import simplify
 from riskcore.study.network.tables import Network
 from riskcore.study.remarks import Remarks
 from riskcore.study.schema.network import GravitySpec

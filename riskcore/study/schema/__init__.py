@@ -8,6 +8,7 @@ from pydantic import (
     model_validator,
 )
 
+from riskcore._defaults import DEFAULT_RETURN_PERIOD as DEFAULT_RETURN_PERIOD
 from riskcore.fragility.functionality import Rule as Rule
 from riskcore.fragility.service import CAPACITY_PRESETS as CAPACITY_PRESETS
 from riskcore.fragility.shinozuka import Grouping as Grouping
@@ -58,7 +59,6 @@ from riskcore.study.schema.places import PlacesSpec
 from riskcore.study.schema.shakemap import ShakeMapSpec
 
 STUDY_FORMAT = 2
-DEFAULT_RETURN_PERIOD = 475.0
 
 
 # The analysis that each needs.

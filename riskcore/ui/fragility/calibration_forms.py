@@ -6,13 +6,14 @@ from typing import Any
 
 import streamlit as st
 
+from riskcore._defaults import Unlisted
 from riskcore.figures.calibration import (
     REACHED_TITLES,
     calibration_words,
     comparison_chart,
     comparison_table,
 )
-from riskcore.scenario.hindcast import DamageComparison, Hindcast, Unlisted, with_calibration
+from riskcore.scenario.hindcast import DamageComparison, Hindcast, with_calibration
 from riskcore.ui import state
 from riskcore.ui.scenario.event_picker import uploaded_shakemap
 from riskcore.ui.uploads import uploaded_file

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import streamlit as st
 
+from riskcore._defaults import Method
 from riskcore._errors import InputError
 from riskcore.figures.evidence import fit_chart, fit_table
 from riskcore.fragility.curves import DAMAGE_STATES
-from riskcore.fragility.fitting import Method
 from riskcore.hazard.intensities import PERIOD_S
 from riskcore.readers.cells import as_numbers
 from riskcore.readers.columns.fragility import INSPECTIONS

@@ -1,0 +1,47 @@
+"""Commands start quickly because they import only what they use."""
+
+import json
+import subprocess
+import sys
+
+from typer.main import get_command
+
+from riskcore.cli import app
+
+NUMERICAL = {"numpy", "pandas", "pydantic", "scipy", "shapely", "pyarrow", "rich"}
+FOR_OTHER_COMMANDS = {
+    *("streamlit", "plotly", "pydeck", "jinja2", "PIL", "openpyxl", "distributed"),
+    *("geopandas", "pyogrio", "pyproj", "rasterio", "osmium", "h5py", "networkx"),
+    *("scipy.stats", "scipy.optimize", "scipy.ndimage", "scipy.cluster"),
+}
+SCRIPT = """
+import json, sys
+from riskcore.cli import main
+for arguments in json.loads(sys.argv[1]):
+    try:
+        main(arguments)
+    except SystemExit as stop:
+        assert not stop.code, arguments
+print(json.dumps(list(sys.modules)))
+"""
+
+
+def imported_by(*calls):
+    done = subprocess.run(
+        [sys.executable, "-c", SCRIPT, json.dumps(calls)], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return set(json.loads(done.stdout.splitlines()[-1]))
+
+
+def test_the_version_and_every_help_import_no_library_but_the_parser():
+    helps = [[name, "--help"] for name in get_command(app).commands]
+    modules = imported_by(["--version"], ["--help"], *helps)
+    assert "typer" in modules
+    assert not modules & (NUMERICAL | FOR_OTHER_COMMANDS | {"numba"})
+
+
+def test_a_curve_imports_no_charts_and_no_readers_of_other_formats(rail_folder):
+    modules = imported_by(["curve", str(rail_folder)])
+    assert "riskcore.risk.curves" in modules
+    assert not modules & FOR_OTHER_COMMANDS
