@@ -9,7 +9,9 @@ from riskcore._arrays import Floats
 from riskcore._caching import shared
 from riskcore.retrofit.assessment import Assessment, PlanEvaluator, evaluator_for
 from riskcore.retrofit.benefits import priced_measure
+from riskcore.retrofit.goals import Goal, find_goal, is_trivial
 from riskcore.retrofit.planner import Planner, planner_for
+from riskcore.retrofit.programme import in_order
 from riskcore.retrofit.ranking import PairedRanking
 from riskcore.retrofit.robustness import Robustness, robustness_of
 from riskcore.risk.access import ACCESS, ZoneLosses
@@ -18,7 +20,7 @@ from riskcore.risk.estimate import Estimate, estimate
 from riskcore.risk.weights import weigh
 from riskcore.simulation.run import Run
 from riskcore.study.costs.options import Options, PlanArray, build_options
-from riskcore.study.schema import Case, StudySpec
+from riskcore.study.schema import LEAST_LOSS, Case, StudySpec
 
 _FIRST_SHARE = 0.1  # of the cost of everything: the most to spend until a budget is chosen
 
@@ -54,7 +56,39 @@ class CaseResults:
 
     @property
     def ranking(self) -> PairedRanking:
-        return _ranking(self.estimate)
+        """This ranks the bridges by the rate of passing the threshold, whatever the goal."""
+        return _ranking(self.estimate, False)
+
+    @cached_property
+    def goal(self) -> Goal:
+        return find_goal(self.case.goal, self.run.study)
+
+    @cached_property
+    def for_goal(self) -> "CaseResults":
+        """These are the same case's results, on the measure that its goal lowers."""
+        name = self.goal.name
+        name = priced_measure(self.run) if name == LEAST_LOSS else name
+        if not self.goal.on_average or name == self.case.measure:
+            return self
+        case = self.case.model_copy(update={"measure": name, "level": None})
+        return results_of(self.run, self.spec, case)
+
+    @property
+    def aims_too_low(self) -> bool:
+        """Tell whether the goal is to make rarer a disruption that nobody would notice."""
+        return not self.goal.on_average and is_trivial(self.estimate)
+
+    @property
+    def goal_ranking(self) -> PairedRanking:
+        """This ranks the bridges by what each alone does for the goal."""
+        return _ranking(self.for_goal.estimate, self.goal.on_average)
+
+    @cached_property
+    def goal_robustness(self) -> Robustness | None:
+        """This is that ranking under each alternative, if the study has any."""
+        if not self.goal.on_average:
+            return self.robustness
+        return _robustness_on_average(self.for_goal.estimate)
 
     @cached_property
     def robustness(self) -> Robustness | None:
@@ -85,7 +119,9 @@ class CaseResults:
 
     @property
     def budget(self) -> float:
-        return usable_budget(self.planner, self.case.budget)
+        """This is all the money, even if it is spread over years."""
+        given = self.case.budget
+        return given if given and self.case.years else usable_budget(self.planner, given)
 
     @property
     def pinned_plan(self) -> PlanArray:
@@ -97,10 +133,17 @@ class CaseResults:
         return self.pinned_plan if self.case.plan else self.planner.best(self.budget).plan
 
     @property
+    def yearly_plans(self) -> list[PlanArray]:
+        """This lists all that stands at each year's end. With no years, it is the plan alone."""
+        return yearly_plans(self.planner, self.budget, self.case.years or 1, self.plan)
+
+    @property
     def evaluator(self) -> PlanEvaluator:
-        found = self.estimate
+        """This judges plans by the case's goal."""
+        found = self.for_goal.estimate
+        threshold = None if self.goal.on_average else found.threshold
         return evaluator_for(
-            self.run, found.measure.name, self.case.sliders, found.threshold, self.spec.retrofit
+            self.run, found.measure.name, self.case.sliders, threshold, self.spec.retrofit
         )
 
     @property
@@ -114,17 +157,25 @@ class CaseResults:
         return self.evaluator.best_known(self.pinned_plan) if self.case.plan else None
 
 
-@shared(
-    key=lambda found: (
-        found.weights.run,
-        repr(found.weights.what_if.sliders),
-        found.measure.name,
-        found.threshold,
-    ),
-    keep=8,
-)
-def _ranking(found: Estimate) -> PairedRanking:
-    return PairedRanking(found)
+def _aim(found: Estimate, on_average: bool = True) -> tuple[object, ...]:
+    threshold = None if on_average else found.threshold
+    return found.weights.run, repr(found.weights.what_if.sliders), found.measure.name, threshold
+
+
+@shared(key=_aim, keep=8)
+def _ranking(found: Estimate, on_average: bool) -> PairedRanking:
+    return PairedRanking(found, on_average=on_average)
+
+
+@shared(key=_aim, keep=8)
+def _robustness_on_average(found: Estimate) -> Robustness | None:
+    return robustness_of(found, on_average=True)
+
+
+@shared(key=lambda *given: (*given[:3], given[3].tobytes()), keep=16)
+def yearly_plans(planner: Planner, budget: float, years: int, plan: PlanArray) -> list[PlanArray]:
+    """Spread a plan over the years, each of which brings an equal part of the budget."""
+    return in_order(planner, budget / years, years, plan) if years > 1 else [plan]
 
 
 def usable_budget(planner: Planner, budget: float | None) -> float:

@@ -9,7 +9,9 @@ import numpy as np
 from riskcore._arrays import Floats
 from riskcore._caching import Recent, shared
 from riskcore._errors import InputError, counted
+from riskcore.retrofit.checking import affordable_solves, choose
 from riskcore.retrofit.paired_samples import PairedSamples, damage_by_option, paired_samples_of
+from riskcore.retrofit.smoothing import soft_step
 from riskcore.risk.curves import Exceedance
 from riskcore.risk.estimate import estimate_at
 from riskcore.risk.span import Branch, ModelSpan
@@ -73,11 +75,22 @@ class Assessment:
     missed_gaps: int
     values: Floats  # (held-out samples,) under the plan
     evaluator: "PlanEvaluator"
+    # If only a random part was solved: every sample's preview, and its chance of being solved.
+    sampled: tuple[Floats, Floats] | None = None
+
+    def _terms(self, weights: Weights, threshold: float | None) -> Floats:
+        unharmed = self.evaluator.paired.measure.unharmed
+        terms = _terms(weights, self.values, threshold, unharmed)
+        if self.sampled is None:
+            return terms
+        previewed, chance = self.sampled
+        guess = _terms(weights, previewed, threshold, unharmed)
+        return guess + (terms - guess) / chance
 
     @cached_property
     def terms(self) -> Floats:
         """Return what each held-out sample adds to the risk."""
-        return self.evaluator.terms(self.values)
+        return self._terms(self.evaluator.weights, self.evaluator.threshold)
 
     @property
     def risk(self) -> ValueWithError:
@@ -98,8 +111,7 @@ class Assessment:
         evaluator, found = self.evaluator, []
         for branch, threshold in evaluator.branches:
             before, after = (
-                _terms(branch.weights, values, threshold, evaluator.paired.measure.unharmed)
-                for values in (evaluator.values, self.values)
+                each._terms(branch.weights, threshold) for each in (evaluator.before, self)
             )
             totals = (_total(branch.weights, terms) for terms in (before, after))
             removed = _share_removed(branch.weights, before, after)
@@ -118,7 +130,8 @@ class Assessment:
             if self.plan.any()
             else "get this bad"
         )
-        return self.evaluator.weights.doubt(self.risk.value, effective_count(self.terms), what)
+        effective = effective_count(self.evaluator.terms(self.values))
+        return self.evaluator.weights.doubt(self.risk.value, effective, what)
 
     @property
     def warnings(self) -> list[str]:
@@ -168,7 +181,7 @@ class PlanEvaluator:
         matters = np.zeros(len(self.values), bool)
         for curve in (span.mean, *span.curves):
             matters |= curve.weights.rate > _NEGLIGIBLE * curve.rate_from(self.values)
-        self._rows = np.flatnonzero(paired.grades[CHECK.rows].any(axis=1) & matters)
+        self._rows = np.flatnonzero(paired.is_damaged[CHECK.rows] & matters)
         self.branches = [
             (
                 branch,
@@ -206,6 +219,10 @@ class PlanEvaluator:
         """Return the plan's verified assessment if its whole curve was solved, or a preview."""
         return self._verified.get(plan.tobytes()) or self.preview(plan)
 
+    def verified(self, plan: PlanArray, progress: Progress, stage: str) -> Assessment:
+        """Return the plan's verified assessment, and solve it only if that has not been done."""
+        return self._verified.get(plan.tobytes()) or self.verify(plan, progress, stage=stage)
+
     def verify(
         self,
         plan: PlanArray,
@@ -216,7 +233,8 @@ class PlanEvaluator:
     ) -> Assessment:
         """Assess the plan by real solves.
 
-        Without whole_curve, samples with under half the threshold's harm stay as they were.
+        Without whole_curve, samples with under half the threshold's harm stay as they were. On a
+        large network a random part is solved, which corrects the preview of the rest without bias.
         """
         wanted = np.ones(len(self._rows), bool)
         if self.threshold is not None and not whole_curve:
@@ -226,17 +244,46 @@ class PlanEvaluator:
             for branch, threshold in self.branches:
                 is_drawn = branch.weights.rate[self._rows] > 0
                 wanted |= is_drawn & (harm > ((threshold or unharmed) - unharmed) / 2)
-        values = self.values.copy()
+        values, damage, sampled = self.values.copy(), self._under(plan), None
+        is_whole, most = bool(wanted.all()), affordable_solves(self.paired)
+        wanted &= (damage != self._damage[0]).any(axis=1)
+        if wanted.sum() > most:
+            previewed, chance, rows = (
+                self.preview(plan).values,
+                np.ones(len(values)),
+                self._rows[wanted],
+            )
+            score = self._worth_solving(previewed)[rows]
+            wanted[wanted], chance[rows] = choose(self.paired, CHECK.in_run(rows), score, most)
+            values, sampled, is_whole = previewed.copy(), (previewed, chance), True
         progress.begin(stage, 0, 1)
-        solved, missed = self.paired.solve(
-            CHECK.in_run(self._rows[wanted]), self._under(plan)[wanted], progress.part(0, 1)
+        values[self._rows[wanted]], missed = self.paired.solve(
+            CHECK.in_run(self._rows[wanted]), damage[wanted], progress.part(0, 1)
         )
-        values[self._rows[wanted]] = solved
         progress.reach(1)
-        verified = Assessment(plan, self.options.cost_of(plan), True, missed, values, self)
-        if wanted.all():
+        verified = Assessment(plan, self.options.cost_of(plan), True, missed, values, self, sampled)
+        if is_whole:
             self._verified.put(plan.tobytes(), verified)
         return verified
+
+    def _worth_solving(self, previewed: Floats) -> Floats:
+        """Score each held-out sample by how far a wrong preview of it could move any result."""
+        unharmed = self.paired.measure.unharmed
+        score, harm = np.zeros(len(previewed)), np.maximum(self.paired.harm[CHECK.rows], 0)
+        aims = [(each.weights, level, 1 / len(self.branches)) for each, level in self.branches]
+        for weights, threshold, share in [(self.weights, self.threshold, 2.0), *aims]:
+            if threshold is None:
+                at_stake = weights.rate * (
+                    0.3 * harm + np.minimum(self.values - previewed, harm).clip(0)
+                )
+            else:
+                before, after = (
+                    soft_step(np.maximum(each - unharmed, 0), max(threshold - unharmed, 1e-9), 3.0)
+                    for each in (self.values, previewed)
+                )
+                at_stake = weights.rate * before * (0.1 + np.sqrt(after * (1 - after)))
+            score += share * at_stake / max(at_stake.sum(), 1e-300)
+        return score
 
 
 def evaluator_for(

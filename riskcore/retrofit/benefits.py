@@ -62,6 +62,11 @@ class Appraisal:
         )
 
     @property
+    def pays(self) -> bool:
+        """Tell whether the plan builds something, and saves at least what it costs."""
+        return 0 < self.cost <= self.benefit.value
+
+    @property
     def net_present_value(self) -> ValueWithError:
         return ValueWithError(self.benefit.value - self.cost, self.benefit.standard_error)
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from riskcore._arrays import Floats
 from riskcore.retrofit.paired_samples import PairedSamples, damage_by_option
-from riskcore.simulation.run import SEARCH
+from riskcore.simulation.run import SEARCH, Half
 from riskcore.study.costs.options import Options, PlanArray
 
 _MOST_CELLS = 3e7  # plans times samples
@@ -26,6 +26,11 @@ class Enumeration:
         """Return the risk that the plan leaves, on the search half."""
         return float(self._risk[(self._plans == plan).all(axis=1).argmax()])
 
+    def risk_without_each(self, plan: PlanArray) -> Floats:
+        """Return the (bridges,) rise in that risk if each retrofit alone left the plan."""
+        without = plan * (1 - np.eye(len(plan), dtype=int))
+        return np.array(list(map(self.risk, without))) - self.risk(plan)
+
     def restricted(self, allowed: Floats) -> "Enumeration":
         """Return the plans whose every option has a finite cost in the (bridges, options)."""
         kept = np.isfinite(allowed[np.arange(len(allowed)), self._plans]).all(axis=1)
@@ -37,18 +42,22 @@ class Enumeration:
 
 
 def enumerate_plans(
-    paired: PairedSamples, rate: Floats, threshold: float | None, options: Options
+    paired: PairedSamples,
+    rate: Floats,
+    threshold: float | None,
+    options: Options,
+    half: Half = SEARCH,
 ) -> Enumeration | None:
-    """Evaluate every plan on the search half, which `rate` weighs; None if that is too slow."""
+    """Evaluate every plan on the half that `rate` weighs; None if that is too slow."""
     if paired.measure.analysis == "recovery":  # damage alone does not settle it
         return None
     open_to = [np.flatnonzero(np.isfinite(row)) for row in options.allowed]
-    rows = np.flatnonzero((rate > 1e-9 * rate.max()) & paired.grades[SEARCH.rows].any(axis=1))
+    rows = np.flatnonzero((rate > 1e-9 * rate.max()) & paired.grades[half.rows].any(axis=1))
     plan_count = math.prod(map(len, open_to))
     base = paired.parts.loss.shape[1]  # every bridge's level is one digit of a 64-bit code
     if base ** len(open_to) >= 2**63 or plan_count > _MOST_CELLS / max(len(rows), 100):
         return None
-    run, grade = paired.run.half(SEARCH), paired.parts.grade
+    run, grade = paired.run.half(half), paired.parts.grade
     damage = damage_by_option(run, rows, options)
     mildest_alike = (grade[:, :, None] == grade[:, None, :]).argmax(axis=2)
     codes, digits = np.zeros((1, len(rows)), np.int64), base ** np.arange(len(open_to))

@@ -20,6 +20,7 @@ class Objective(NamedTuple):
     weight: Floats  # (samples,)
     anchor: Floats  # (samples,) solved harm over predicted harm
     damage: Ints  # (bridges, options, samples)
+    repairs: Floats  # (bridges, states) harm that is known exactly, beside the surrogate's
     first_touched: Ints  # (bridges + 1,) into touched
     touched: Ints  # the samples in which each bridge's option makes a difference
     first_part: Ints  # (bridges + 1,) into parts
@@ -42,14 +43,15 @@ class PlanState(NamedTuple):
     plan: Ints  # (bridges,)
     level: Ints  # (parts, samples)
     direct: Floats  # (samples,)
+    repairs: Floats  # (samples,)
     odds: Floats  # (samples, bottlenecks) exp(-onset - load): as products, updates need no exp
     risk: Floats  # (samples,)
     scratch: Floats  # (bottlenecks,)
 
 
 @inline_kernel
-def _risk(problem: Objective, sample: int, direct: float, bottlenecks: float) -> float:
-    harm = problem.anchor[sample] * max(direct + bottlenecks - problem.idle, 0.0)
+def _risk(problem: Objective, sample: int, predicted: float, repairs: float) -> float:
+    harm = problem.anchor[sample] * max(predicted - problem.idle, 0.0) + repairs
     if problem.threshold == 0.0:
         return problem.weight[sample] * harm
     ratio = problem.threshold / max(harm, 1e-4 * problem.threshold)
@@ -63,7 +65,8 @@ def score(problem: Objective, state: PlanState) -> None:
     """Fill in each sample's risk from its totals."""
     for sample in range(len(problem.weight)):
         bottlenecks = (problem.height / (1.0 + state.odds[sample])).sum()
-        state.risk[sample] = _risk(problem, sample, state.direct[sample], bottlenecks)
+        predicted = state.direct[sample] + bottlenecks
+        state.risk[sample] = _risk(problem, sample, predicted, state.repairs[sample])
 
 
 @vector_kernel
@@ -73,8 +76,10 @@ def effect(problem: Objective, state: PlanState, bridge: int, option: int, commi
     state.plan[bridge] = option
     for slot in range(problem.first_touched[bridge], problem.first_touched[bridge + 1]):
         sample = problem.touched[slot]
-        if problem.damage[bridge, option, sample] == problem.damage[bridge, before, sample]:
+        now, was = problem.damage[bridge, option, sample], problem.damage[bridge, before, sample]
+        if now == was:
             continue
+        dearer = problem.repairs[bridge, now] - problem.repairs[bridge, was]
         direct, moved = state.direct[sample], False
         for index in range(problem.first_part[bridge], problem.first_part[bridge + 1]):
             part = problem.parts[index]
@@ -95,14 +100,23 @@ def effect(problem: Objective, state: PlanState, bridge: int, option: int, commi
             direct, moved = direct + problem.direct[new] - problem.direct[old], True
             if commit:
                 state.level[part, sample] = new
-        if moved:
+        if not moved and dearer == 0.0:
+            continue
+        if not moved and problem.threshold == 0.0:
+            risk = state.risk[sample] + problem.weight[sample] * dearer
+        else:
+            if not moved:
+                for i in range(len(odds)):
+                    odds[i] = state.odds[sample, i]
             bottlenecks = 0.0
             for i in range(len(odds)):
                 bottlenecks += problem.height[i] / (1.0 + odds[i])
-            risk = _risk(problem, sample, direct, bottlenecks)
-            change += risk - state.risk[sample]
-            if commit:
-                state.direct[sample], state.risk[sample] = direct, risk
+            risk = _risk(problem, sample, direct + bottlenecks, state.repairs[sample] + dearer)
+        change += risk - state.risk[sample]
+        if commit:
+            state.direct[sample], state.risk[sample] = direct, risk
+            state.repairs[sample] += dearer
+            if moved:
                 for i in range(len(odds)):
                     state.odds[sample, i] = odds[i]
     if not commit:

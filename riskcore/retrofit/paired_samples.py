@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from riskcore._arrays import Floats, Ints
+from riskcore._arrays import Bools, Floats, Ints
 from riskcore._caching import shared
 from riskcore.retrofit.parts import Parts
 from riskcore.retrofit.surrogate import Surrogate, fit_surrogate
 from riskcore.simulation.analyses import analysis_of
 from riskcore.simulation.measures import Measure, find_measure, sum_over_bridges
-from riskcore.simulation.run import SEARCH, Run
+from riskcore.simulation.run import Half, Run
 from riskcore.simulation.solver import Solver, Tick
 from riskcore.simulation.traffic import traffic_of
-from riskcore.study.costs.money import price_of_delay
 from riskcore.study.costs.options import Options
 from riskcore.study.load import Study
 
@@ -35,9 +34,30 @@ class PairedSamples:
     parts: Parts
     exact: Callable[[Ints], Floats] | None  # from damage, if that needs no equilibrium
 
+    @property
+    def repairs(self) -> Floats | None:
+        """This is the (bridges, levels) part of the measure that is added to what is solved."""
+        return None if self.measure.is_additive else self.measure.per_bridge
+
+    def repairs_under(self, damage: Ints) -> Floats:
+        """Return each row's sum of `repairs`, which is exact under any damage."""
+        if self.repairs is None:
+            return np.zeros(len(damage))
+        return sum_over_bridges(self.repairs, damage)
+
+    @cached_property
+    def repairs_now(self) -> Floats:
+        return self.repairs_under(self.run.samples.damage)
+
     @cached_property
     def harm(self) -> Floats:
-        return self.values - self.measure.unharmed
+        """This is each sample's harm apart from `repairs`, and is what the surrogate predicts."""
+        return self.values - self.measure.unharmed - self.repairs_now
+
+    @cached_property
+    def is_damaged(self) -> Bools:
+        """This tells which samples have any damage that the measure feels."""
+        return self.grades.any(axis=1) | (self.repairs_now > 0)
 
     @cached_property
     def grades(self) -> Ints:
@@ -47,10 +67,15 @@ class PairedSamples:
     def surrogate(self) -> Surrogate:
         return self._fit(slice(None), sparse=False)
 
+    def search_surrogate(self, half: Half) -> Surrogate:
+        """Return a surrogate fitted to one half alone, so that the other stays unseen."""
+        if half not in self._for_search:
+            self._for_search[half] = self._fit(half.rows, sparse=True)
+        return self._for_search[half]
+
     @cached_property
-    def search_surrogate(self) -> Surrogate:
-        """Fit a surrogate to the search half alone, so that the other stays unseen."""
-        return self._fit(SEARCH.rows, sparse=True)
+    def _for_search(self) -> dict[Half, Surrogate]:
+        return {}
 
     def _fit(self, rows: slice, *, sparse: bool) -> Surrogate:
         if self.measure.is_additive:
@@ -65,7 +90,8 @@ class PairedSamples:
     @cached_property
     def _by_pattern(self) -> pd.Series:
         """Return the values of the patterns already solved, unless repair times matter too."""
-        known = pd.Series(self.values).groupby(self.parts.patterns(self.grades)).first()
+        solved = pd.Series(self.values - self.repairs_now)
+        known = solved.groupby(self.parts.patterns(self.grades)).first()
         return known[known.index == 0] if self.measure.analysis == "recovery" else known
 
     def anchored(self, rows: Ints, predicted: Floats) -> Floats:
@@ -95,6 +121,9 @@ class PairedSamples:
             values[changed] = np.where(
                 np.isnan(known), self.anchored(rows[changed], predicted), known
             )
+        if self.repairs is not None:
+            repairs = self.repairs_under(damage)
+            values += np.where(changed, repairs, repairs - self.repairs_now[rows])
         return values
 
     def solve(self, rows: Ints, damage: Ints, tick: Tick) -> tuple[Floats, int]:
@@ -149,8 +178,5 @@ def parts_of(study: Study, measure: Measure) -> tuple[Parts, Callable[[Ints], Fl
     if measure.analysis != "recovery":
         return roads, None
     days = bridges.fragility.restoration.expected_days[bridges.fragility.state]
-    if measure.per_bridge is None:
-        lasting = days / max(days.max(), 1e-9)
-        return roads.with_loss(roads.loss * lasting, roads.slowing * lasting), None
-    alone = measure.per_bridge + price_of_delay(study) * traffic_of(study).bridge_harm / 60 * days
-    return Parts.of_bridges(bridges, alone / np.maximum(alone[:, -1:], 1e-300)), None
+    lasting = days / max(days.max(), 1e-9)
+    return roads.with_loss(roads.loss * lasting, roads.slowing * lasting), None

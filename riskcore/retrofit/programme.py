@@ -1,5 +1,6 @@
 """This module spreads a plan over the years, so that the risk falls as early as it can."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -23,7 +24,8 @@ class Year:
 
     built: PlanArray  # this year's retrofits alone
     cost: float
-    so_far: Assessment  # of all that stands at the year's end, verified
+    so_far: Assessment  # of all that stands at the year's end
+    order: Ints  # this year's bridges, the most worthwhile first
 
     @property
     def risk_left(self) -> float:
@@ -43,23 +45,48 @@ def programme(planner: Planner, per_year: float, years: int, progress: Progress)
         years: How many there are.
         progress: Follows the solves, and may cancel them.
     """
+    verified = [
+        planner.evaluator.verify(
+            plan, progress, whole_curve=False, stage=f"Verifying year {number} of {years}"
+        )
+        for number, plan in enumerate(in_order(planner, per_year, years), 1)
+    ]
+    return years_of(planner, verified)
+
+
+def years_of(planner: Planner, at_ends: Sequence[Assessment]) -> list[Year]:
+    """Make the years of a programme, from the assessment of all that stands at each one's end."""
     options, found = planner.options, list[Year]()
     before = np.zeros_like(options.least_plan)
-    for number, plan in enumerate(in_order(planner, per_year, years), 1):
-        stage = f"Verifying year {number} of {years}"
-        so_far = planner.evaluator.verify(plan, progress, whole_curve=False, stage=stage)
-        built = np.where(before, 0, plan)
-        found.append(Year(built, options.cost_of(built), so_far))
-        before = plan
+    for so_far in at_ends:
+        built, order = np.where(before, 0, so_far.plan), by_worth(planner, so_far.plan)
+        found.append(Year(built, options.cost_of(built), so_far, order[built[order] > 0]))
+        before = so_far.plan
     return found
 
 
-def in_order(planner: Planner, per_year: float, years: int) -> list[PlanArray]:
-    """Return all that stands at each year's end, with the least sum of the years' risks."""
+def by_worth(planner: Planner, plan: PlanArray) -> Ints:
+    """List a plan's bridges: the committed first, then by the risk that each removes per money.
+
+    Each is weighed with the rest in place, so bridges that help only together all count in full.
+    """
+    options, chosen = planner.options, np.flatnonzero(plan)
+    cost = np.maximum(options.cost[chosen, plan[chosen]], 1e-9)
+    worth = planner.search.risk_without_each(plan)[chosen] / cost
+    return chosen[np.lexsort((-worth, options.least_plan[chosen] == 0))]
+
+
+def in_order(
+    planner: Planner, per_year: float, years: int, final: PlanArray | None = None
+) -> list[PlanArray]:
+    """Return all that stands at each year's end, with the least sum of the years' risks.
+
+    The last is `final` or, unless that is given, the best plan for all the money.
+    """
     options, budgets = planner.options, per_year * np.arange(1, years + 1)
-    final = planner.best(float(budgets[-1])).plan
+    final = planner.best(float(budgets[-1])).plan if final is None else final
     cost = options.cost[np.arange(len(final)), final]
-    committed = np.flatnonzero(options.least_plan)
+    committed = np.flatnonzero(options.least_plan * final)
     committed = committed[np.argsort(cost[committed], kind="stable")]
     spent = np.cumsum(cost[committed])
     waiting = budgets[budgets * _SLACK < spent.max(initial=0)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from riskcore._arrays import Floats, Ints
 from riskcore._caching import shared
+from riskcore.retrofit.checking import affordable_solves, choose
 from riskcore.retrofit.paired_samples import PairedSamples, paired_samples_of
 from riskcore.retrofit.smoothing import is_continuous, soft_step
 from riskcore.risk.estimate import Estimate
@@ -13,7 +14,6 @@ from riskcore.risk.ranking import Ranking, rank_terms
 from riskcore.risk.weights import Weights, weigh
 from riskcore.simulation.analyses import analysis_of
 from riskcore.simulation.progress import Progress
-from riskcore.simulation.selection import inclusion_probabilities
 from riskcore.simulation.solver import side_by_side, stacked
 
 VERIFIED_BRIDGES = 20
@@ -59,6 +59,11 @@ class _Pairs:
                 self.after[rows, bridge] = paired.exact(self._damage(rows, bridge))
             else:
                 self._predict(rows, bridge, direct[eased], load[eased])
+            if paired.repairs is not None:
+                repairs = paired.repairs[bridge]
+                self.after[block, bridge] -= (
+                    repairs[damage[:, bridge]] - repairs[stronger[:, bridge]]
+                )
 
     def _predict(self, rows: Ints, bridge: int, direct: Floats, load: Floats) -> None:
         parts, surrogate = self.paired.parts, self.paired.surrogate
@@ -75,7 +80,8 @@ class _Pairs:
             direct, load = direct + gained[0] - lost[0], load + gained[1] - lost[1]
         self.changed[rows, bridge] = moved
         predicted = np.maximum(surrogate.harm(direct, load), 0)
-        self.after[rows[moved], bridge] = self.paired.anchored(rows[moved], predicted[moved])
+        anchored = self.paired.anchored(rows[moved], predicted[moved])
+        self.after[rows[moved], bridge] = anchored + self.paired.repairs_now[rows[moved]]
 
     def solve(self, rows: Ints, bridges: Ints, progress: Progress) -> Floats:
         """Return the (rows, bridges) true values.
@@ -101,7 +107,7 @@ class _Pairs:
                     progress.check()  # a city's sample takes many seconds
                 values = measure.values(stacked(outcomes), damage)
                 self._solved.update(((row, b), x) for b, x in zip(missing, values, strict=True))
-            return [self._solved.get((row, b), self.paired.values[row]) for b in bridges.tolist()]
+            return [self._solved.get((row, b), self.after[row, b]) for b in bridges.tolist()]
 
         progress.begin("Verifying the ranking", 0, len(rows))
         solved = list(side_by_side(solve_sample, rows.tolist(), progress.part(0, len(rows))))
@@ -122,13 +128,20 @@ class PairedRanking:
         estimate: Gives the run, the sliders, the measure and the threshold.
         paired: If the estimate is of one half of a run, the whole run's paired samples.
         rows: That half's rows among them.
+        on_average: Rank by the harm expected in a year, and ignore the threshold.
     """
 
+    risk: float  # as things stand, in the unit of the reductions
     preview: Ranking
     sharpness: float  # of the soft threshold; infinite where the hard one is used
 
     def __init__(
-        self, estimate: Estimate, paired: PairedSamples | None = None, rows: slice = slice(None)
+        self,
+        estimate: Estimate,
+        paired: PairedSamples | None = None,
+        rows: slice = slice(None),
+        *,
+        on_average: bool = False,
     ) -> None:
         self._estimate, self._weights = estimate, estimate.weights
         if paired is None:
@@ -139,12 +152,16 @@ class PairedRanking:
         self._samples = np.arange(len(paired.run))[rows]
         self._values = paired.values[rows]
         self._threshold_harm = estimate.threshold - estimate.measure.unharmed
+        self._on_average = on_average
+        self.risk = estimate.exceedance.expected[0] if on_average else estimate.annual_rate
         self._choose_sharpness()
         exact = paired.exact is not None
         self.preview = replace(self.preview, verified=np.full(len(self.preview.bridge), exact))
         self.best_known = self.preview  # until verify() has finished
 
     def _passes(self, values: Floats, sharpness: float) -> Floats:
+        if self._on_average:
+            return values - self._estimate.measure.unharmed
         if sharpness == np.inf:
             return (values > self._estimate.threshold).astype(np.float32)
         harm = (values - self._estimate.measure.unharmed).astype(np.float32)
@@ -156,9 +173,7 @@ class PairedRanking:
         self._passing = {
             each: rate * self._passes(self._values, each) for each in (sharpness, np.inf)
         }
-        self._rows = np.flatnonzero(
-            self._passing[sharpness] > _NEGLIGIBLE * self._estimate.annual_rate
-        )
+        self._rows = np.flatnonzero(self._passing[sharpness] > _NEGLIGIBLE * self.risk)
         self._terms = self._removed(
             self._rows, self._pairs.after[self._samples[self._rows]], slice(None)
         )
@@ -168,7 +183,7 @@ class PairedRanking:
         """Return the (rows, bridges) rate that each sample gives up, given its values after."""
 
         def under(sharpness: float, after: Floats) -> Floats:
-            rescale = self._estimate.annual_rate / max(self._passing[sharpness].sum(), 1e-300)
+            rescale = self.risk / max(self._passing[sharpness].sum(), 1e-300)
             rate = (rescale * self._weights.rate[rows, None]).astype(np.float32)
             return rate * (
                 self._passes(self._values[rows, None], sharpness) - self._passes(after, sharpness)
@@ -187,7 +202,7 @@ class PairedRanking:
         self._use(np.inf)
         hard, rate = self.preview, self._estimate.annual_rate
         harm = self._values - self._estimate.measure.unharmed
-        if rate == 0 or not is_continuous(harm, self._threshold_harm):
+        if self._on_average or rate == 0 or not is_continuous(harm, self._threshold_harm):
             return
         reduction, error = np.array([hard.reduction, hard.standard_error])[
             :, np.argsort(hard.bridge)
@@ -216,14 +231,11 @@ class PairedRanking:
         if self.best_known.verified.any() or len(self._rows) == 0:
             return self.best_known
         top, samples = self.preview.bridge[:VERIFIED_BRIDGES], self._samples[self._rows]
-        chance = np.ones(len(samples))
-        if len(samples) > _VERIFIED_SAMPLES:
-            passing = self._passing[self.sharpness][self._rows]
-            selection_score = np.linalg.norm(self._terms[:, top], axis=1) + 0.1 * passing
-            chance = inclusion_probabilities(selection_score.astype(float), _VERIFIED_SAMPLES)
-        # Each sample keeps its own lot, so a slider's move reuses most of the solves.
-        lots = np.random.default_rng(0).random(len(self._pairs.after))[samples]
-        chosen = np.flatnonzero(lots < chance)
+        paired, passing = self._pairs.paired, self._passing[self.sharpness][self._rows]
+        score = np.linalg.norm(self._terms[:, top], axis=1) + 0.1 * passing
+        count = min(_VERIFIED_SAMPLES, affordable_solves(paired) // 2)
+        is_chosen, chance = choose(paired, samples, score.astype(float), count)
+        chosen = np.flatnonzero(is_chosen)
         true = self._removed(
             self._rows[chosen], self._pairs.solve(samples[chosen], top, progress or Progress()), top
         )

@@ -13,7 +13,7 @@ from riskcore.retrofit import objective
 from riskcore.retrofit.objective import Objective, PlanState
 from riskcore.retrofit.paired_samples import PairedSamples, damage_by_option
 from riskcore.retrofit.smoothing import is_continuous, soft_step
-from riskcore.simulation.run import SEARCH
+from riskcore.simulation.run import SEARCH, Half
 from riskcore.study.costs.options import Options, PlanArray
 
 _MOST_SAMPLES = 3000
@@ -40,14 +40,15 @@ class Search:
         threshold: float | None,
         options: Options,
         check: Callable[[], None] = lambda: None,
+        half: Half = SEARCH,
     ) -> None:
         """Trace the plans.
 
-        `rate` weighs the search half's samples. With no threshold, the expected harm counts.
+        `rate` weighs the samples of `half`. With no threshold, the expected harm counts.
         `check` may raise, to stop the work.
         """
         self._cost, self._least = options.allowed, options.least_plan
-        self._problem, self._origin = _build(paired, rate, threshold, options)
+        self._problem, self._origin = _build(paired, half, rate, threshold, options)
         self._moves = _moves(paired, self._cost, np.diff(self._problem.first_touched) > 0)
         self._none_locked = np.zeros(len(self._cost), np.uint8)
         self._least_worth = _LEAST_WORTH / (options.dearest_total or 1)
@@ -57,6 +58,13 @@ class Search:
         """Return the surrogate's share of the risk that the plan leaves, on the search half."""
         objective.go_to(self._problem, state := self._fresh(), plan)
         return float(state.risk.sum())
+
+    def risk_without_each(self, plan: PlanArray) -> Floats:
+        """Return the (bridges,) rise in that share if each retrofit alone left the plan."""
+        objective.go_to(self._problem, state := self._fresh(), plan)
+        return np.array(
+            [objective.effect(self._problem, state, each, 0, False) for each in range(len(plan))]
+        )
 
     def restricted(self, allowed: Floats) -> "Search":
         """Return a search among the options that have a finite cost in the (bridges, options)."""
@@ -187,10 +195,11 @@ def _samples_that_matter(share: Floats) -> tuple[Ints, Floats]:
 
 
 def _build(
-    paired: PairedSamples, rate: Floats, threshold: float | None, options: Options
+    paired: PairedSamples, half: Half, rate: Floats, threshold: float | None, options: Options
 ) -> tuple[Objective, PlanState]:
-    parts, surrogate, run = paired.parts, paired.search_surrogate, paired.run.half(SEARCH)
-    harm = np.maximum(paired.harm[SEARCH.rows], 0)
+    parts, surrogate, run = paired.parts, paired.search_surrogate(half), paired.run.half(half)
+    solved, repairs = np.maximum(paired.harm[half.rows], 0), paired.repairs_now[half.rows]
+    harm = solved + repairs
     soft, squarings, share = 0.0, 0, rate * harm
     if threshold is not None:
         soft, squarings = _soft_threshold(harm, threshold - paired.measure.unharmed)
@@ -198,6 +207,7 @@ def _build(
     rows, thinning = _samples_that_matter(share)
     damage = damage_by_option(run, rows, options).transpose(2, 0, 1)
     lost = parts.grade[np.arange(len(damage))[:, None, None], damage]
+    lost = lost if paired.repairs is None else damage
     bridge, touched = np.nonzero(lost.max(axis=1) > lost.min(axis=1))
 
     pairs = np.stack(np.broadcast_arrays(parts.part[:, None], parts.grade[parts.bridge]), -1)
@@ -214,8 +224,9 @@ def _build(
 
     problem = Objective(
         weight=rate[rows] * thinning / max(share.sum(), 1e-300),
-        anchor=harm[rows] / np.maximum(surrogate.harm(total_direct, total_load), 1e-300),
+        anchor=solved[rows] / np.maximum(surrogate.harm(total_direct, total_load), 1e-300),
         damage=np.ascontiguousarray(damage),
+        repairs=np.zeros(parts.loss.shape) if paired.repairs is None else paired.repairs,
         first_touched=np.searchsorted(bridge, bridges),
         touched=np.ascontiguousarray(touched),
         first_part=np.searchsorted(parts.bridge[by_bridge], bridges),
@@ -235,6 +246,7 @@ def _build(
         plan=np.zeros(len(damage), np.int64),
         level=np.ascontiguousarray(level),
         direct=total_direct.astype(float),
+        repairs=repairs[rows],
         odds=np.exp(-np.minimum(surrogate.onset + total_load, 600)),
         risk=np.zeros(len(rows)),
         scratch=np.zeros(len(surrogate.height)),

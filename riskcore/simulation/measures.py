@@ -36,6 +36,8 @@ class Measure:
     per_bridge: Floats | None = None  # (bridges, levels)
     from_day_zero: bool = False  # whatever the day on which the study is evaluated
     currency: str = ""  # if it is money
+    goal: str = ""  # if planners may aim to lower its expected value: that aim, in plain words
+    risk_noun: str = "the risk"  # completes "This plan removes 40% of ..."
 
     @property
     def is_additive(self) -> bool:
@@ -188,6 +190,8 @@ def _of_places(places: Places) -> Iterator[Measure]:
             "{} people " + lose.replace("{", "{{").replace("}", "}}"), f"some people {lose}",
             "people", "Those who could reach one in time on empty roads, and no longer can.",
             analysis="places", read=_cell("people_cut_off", index),
+            goal=f"Keep {what}{'' if what.endswith('s') else 's'} reachable",
+            risk_noun=f"the risk of being cut off from every {what}",
         )
 # fmt: on
 

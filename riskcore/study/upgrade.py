@@ -25,6 +25,8 @@ _TOLD_BY_EFFECT = {
     "fragility.convert_component",
     "shakemap.component",
     "shakemap.split_sigma",
+    "retrofit.goal",
+    "simulation.measures",
 }
 
 
@@ -39,6 +41,7 @@ def upgrade_changes(old: Draft, new: Draft) -> list[str]:
         *_hazard_changes(old, new),
         *_bridge_changes(old, new),
         *_damage_changes(old.spec, new.spec),
+        *_goal_changes(old.spec, new.spec),
         *(
             f"The setting '{key.rpartition('.')[2].replace('_', ' ')}' goes from {was} to {now}."
             for key, was, now in _differences(old.spec.whole(), new.spec.whole())
@@ -105,6 +108,13 @@ def _damage_changes(old: StudySpec, new: StudySpec) -> Iterator[str]:
             "A ShakeMap is converted to the average horizontal component, and part of its "
             "uncertainty is shared by all bridges."
         )
+
+
+def _goal_changes(old: StudySpec, new: StudySpec) -> Iterator[str]:
+    if old.retrofit.goal != new.retrofit.goal:
+        yield "Plans aim at the least expected loss, unless another goal is chosen."
+    if old.simulation.measures != new.simulation.measures:
+        yield "Each run includes the cost of delay."
 
 
 def _differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:

@@ -1,5 +1,6 @@
 """This module gives the retrofit options open to each bridge, and the plans made of them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -22,6 +23,7 @@ from riskcore.study.schema import OptionRule, RetrofitSpec
 PlanArray = Ints  # (bridges,): each bridge's option; 0 leaves it as it stands
 AS_IT_STANDS = "None"
 FACTOR_COLUMNS = [f"factor_{state}" for state in DAMAGE_STATES[1:]]
+_SCALES = {"": 1.0, "k": 1e3, "thousand": 1e3, "m": 1e6, "million": 1e6, "bn": 1e9, "billion": 1e9}
 
 # Made-up values, there to be replaced.
 PLACEHOLDERS = tuple(
@@ -107,14 +109,22 @@ class Options:
 
 
 def parse_amount(text: str, what: str, whole: float) -> float:
-    """Read a number, or a percentage of the whole. Errors name `what`."""
+    """Read a number, such as 2.5 million, or a percentage of the whole. Errors name `what`."""
+    digits, word = re.fullmatch(
+        r"[$€£¥]?\s*(.*?)\s*([a-z]*|%)", text.strip().lower(), re.S
+    ).groups()  # type: ignore[union-attr]
+    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", digits):
+        digits = digits.replace(",", "")
     try:
-        number = float(text.strip().removesuffix("%"))
-    except ValueError:
+        number = float(digits) * whole / 100 if word == "%" else float(digits) * _SCALES[word]
+    except (ValueError, KeyError):
         number = -1.0
     if not 0 <= number < np.inf:
-        raise InputError(f"{what} is '{text}'. Give one number, 0 or more, or a share like 10%.")
-    return number * whole / 100 if text.strip().endswith("%") else number
+        raise InputError(
+            f"{what} is '{text}'. Give one number, 0 or more, as in 2500000 or 2.5 million, or a "
+            "share like 10%."
+        )
+    return number
 
 
 def build_options(spec: RetrofitSpec, bridges: Assets) -> Options:

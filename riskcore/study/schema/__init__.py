@@ -59,6 +59,8 @@ from riskcore.study.schema.places import PlacesSpec
 from riskcore.study.schema.shakemap import ShakeMapSpec
 
 STUDY_FORMAT = 2
+# A goal is one of these, or else the name of a measure whose expected value it lowers.
+LEAST_LOSS, RARER_DISRUPTION = "loss", "severe"
 
 
 # The analysis that each needs.
@@ -126,6 +128,7 @@ class OptionRule(Section):
 
 class RetrofitSpec(Section):
     currency: str = "$"
+    goal: Name = LEAST_LOSS  # the one that the pages and the report start with
     option: tuple[OptionRule, ...] = ()  # if none, the placeholders
     force_in: tuple[str, ...] = ()
     force_out: tuple[str, ...] = ()
@@ -139,7 +142,9 @@ class Case(Section):
     measure: str = "travel_time_ratio"
     return_period: Positive = DEFAULT_RETURN_PERIOD
     level: float | None = None  # in place of the return period
+    goal: Name = RARER_DISRUPTION
     budget: NotNegative | None = None
+    years: Annotated[int, Field(ge=1, le=100)] | None = None  # over which the budget is spread
     plan: dict[str, str] = {}  # bridge id -> option
 
 

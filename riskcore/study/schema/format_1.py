@@ -72,7 +72,7 @@ DEFAULTS: _Document = {
         "samples": 4000, "seed": 0, "gap": 1e-4, "max_iterations": 500,
         "lost_trip_penalty_h": 4.0, "demand": "fixed", "demand_gap": 0.002, "measures": [],
     },
-    "retrofit": {"currency": "$"},
+    "retrofit": {"currency": "$", "goal": "severe"},
     "transit": {"snap_m": 30.0, "closes": "section", "access_km": 5.0, "access_kph": 15.0},
     "accessibility": {
         "decay_per_min": 0.06, "car_cost_per_km": 0.15, "transit_fare": 2.0, "calibrated": False,

@@ -1,0 +1,88 @@
+"""This module lists what a plan can aim at, in a planner's words."""
+
+from dataclasses import dataclass
+
+from riskcore._errors import InputError, suggest
+from riskcore.risk.estimate import Estimate, estimate_at
+from riskcore.simulation.measures import Measure, find_measure, measures_of
+from riskcore.simulation.traffic import traffic_of
+from riskcore.study.load import Study
+from riskcore.study.schema import LEAST_LOSS, RARER_DISRUPTION
+
+HOSPITALS = "people_cut_off:hospital"  # on offer even before the study has any
+_PERIODS = (100, 200, 475, 1000, 2475, 5000, 10_000)
+_EVERYDAY_SHARE = 0.05  # of travel time, by which one ordinary day differs from another
+_EVERYDAY_MINUTES = 1.0
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A goal lowers a measure's expected value, or else the rate of passing a threshold."""
+
+    name: str
+    label: str
+    risk_noun: str  # completes "This plan removes 40% of ..."
+
+    @property
+    def on_average(self) -> bool:
+        return self.name != RARER_DISRUPTION
+
+
+_LEAST_LOSS = Goal(LEAST_LOSS, "Least loss", "the expected loss")
+_RARER = Goal(RARER_DISRUPTION, "Make a severe disruption rarer", "the risk")
+
+
+def _lowering(measure: Measure) -> Goal:
+    return Goal(
+        measure.name, measure.goal or f"Lower the average: {measure.label}", measure.risk_noun
+    )
+
+
+def goals_of(study: Study, *in_view: str) -> dict[str, Goal]:
+    """Return the goals on offer by name, with one for each measure in view that has none."""
+    measures = measures_of(study)
+    named = [_lowering(each) for each in measures.values() if each.goal]
+    if HOSPITALS not in measures:
+        named.insert(0, Goal(HOSPITALS, "Keep hospitals reachable", "the risk"))
+    others = [_lowering(measures[name]) for name in in_view if name in measures]
+    return {goal.name: goal for goal in (_LEAST_LOSS, *named, _RARER, *others)}
+
+
+def find_goal(name: str, study: Study) -> Goal:
+    """Return the goal of this name: 'loss', 'severe', or a measure's."""
+    if name in (LEAST_LOSS, RARER_DISRUPTION):
+        return _LEAST_LOSS if name == LEAST_LOSS else _RARER
+    known = {each.partition(":")[0] for each in (*measures_of(study), HOSPITALS)}
+    if name.partition(":")[0] not in known:
+        names = [LEAST_LOSS, RARER_DISRUPTION, *measures_of(study)]
+        raise InputError(f"There is no goal '{name}'. {suggest(name, names)}")
+    return _lowering(find_measure(name, study))
+
+
+def _everyday_harm(measure: Measure, study: Study) -> float:
+    """Return the harm that nobody would tell from an ordinary day, or 0 where any harm counts."""
+    name = measure.name.partition(":")[0]
+    if name == "delay_hours":
+        traffic = traffic_of(study)
+        intact = traffic.intact
+        return _EVERYDAY_SHARE * (
+            intact.capped_travel_time_h - intact.lost_trips * traffic.penalty_h
+        )
+    if name in ("shortest_time", "congested_time", "accessibility_minutes"):
+        return _EVERYDAY_MINUTES
+    if name == "accessibility_loss":
+        return _EVERYDAY_MINUTES * study.spec.accessibility.decay_per_min
+    return _EVERYDAY_SHARE if name == "travel_time_ratio" else 0.0
+
+
+def is_trivial(estimate: Estimate) -> bool:
+    """Tell whether the estimate's threshold is too mild to be called a severe disruption."""
+    measure = estimate.measure
+    floor = _everyday_harm(measure, estimate.weights.run.study)
+    return estimate.threshold - measure.unharmed < floor * (1 - 1e-6)
+
+
+def better_threshold(estimate: Estimate) -> Estimate | None:
+    """Return the estimate at the shortest usual return period whose level is not trivial."""
+    rarer = (estimate_at(estimate.exceedance, None, years) for years in _PERIODS)
+    return next((each for each in rarer if each.annual_rate and not is_trivial(each)), None)

@@ -1,0 +1,101 @@
+"""This module tells whether more samples could still change a plan, and adds them until not."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from riskcore._caching import shared
+from riskcore._intervals import Z_95
+from riskcore.retrofit.assessment import Assessment
+from riskcore.retrofit.enumeration import Enumeration, enumerate_plans
+from riskcore.retrofit.planner import Planner
+from riskcore.retrofit.search import Search
+from riskcore.risk.weights import MIN_EFFECTIVE_SAMPLES, effective_count
+from riskcore.simulation.run import CHECK, MOST_REPLAYED, Run
+
+_MOST_SHORTFALL = 0.1  # of the plan's benefit
+_MOST_MARGIN = 0.25  # of the plan's benefit
+_NO_DIFFERENCE = 0.005  # of the risk
+_STEP = 250
+_WORTH = 2.0  # of a sample drawn for one setting, in samples of a first batch
+
+
+def is_noise(assessment: Assessment) -> bool:
+    """Tell whether the held-out samples cannot show that a searched plan does any good."""
+    before, removed = assessment.evaluator.before, assessment.share_removed
+    if not before.risk.value or not assessment.plan.any():
+        return False
+    is_few = effective_count(before.terms) < MIN_EFFECTIVE_SAMPLES / 3
+    return is_few or removed.value <= Z_95 * removed.standard_error
+
+
+@dataclass(frozen=True)
+class Stability:
+    """This says how firmly the samples fix one budget's plan. Shares are of today's risk.
+
+    Attributes:
+        benefit: The share that the plan removes, as previewed on the held-out samples.
+        margin: Half the 95% interval of that share.
+        shortfall: How much more a rival removes there, which was searched on those very samples.
+            On average it overstates what any number of samples could gain (Mak, Morton and Wood
+            1999).
+        effective_samples: Those behind today's risk, in the held-out half.
+        samples: Those in the whole run.
+    """
+
+    benefit: float
+    margin: float
+    shortfall: float
+    effective_samples: float
+    samples: int
+
+    @property
+    def _lack(self) -> float:
+        """This is the factor on the samples that would make it stable, as their errors shrink."""
+        size = max(self.benefit, 0)
+        return max(
+            MIN_EFFECTIVE_SAMPLES / max(self.effective_samples, 1),
+            (self.margin / max(_MOST_MARGIN * size, _NO_DIFFERENCE)) ** 2,
+            self.shortfall / max(_MOST_SHORTFALL * size, _NO_DIFFERENCE),
+        )
+
+    @property
+    def is_stable(self) -> bool:
+        return self._lack <= 1
+
+    @property
+    def more_samples(self) -> int:
+        """This is the next batch to add. It is 0 once stable, or once plans could use no more."""
+        if self.is_stable:
+            return 0
+        wanted = min(max((self._lack - 1) / _WORTH, 0.25), 1) * max(self.samples, 4 * _STEP)
+        return max(min(_STEP * math.ceil(wanted / _STEP), MOST_REPLAYED - self.samples), 0)
+
+
+@shared(key=lambda planner, check: planner, keep=4)
+def _rival(planner: Planner, check: Callable[[], None]) -> Search | Enumeration:
+    problem = planner.paired, planner.evaluator.weights.rate, planner.threshold, planner.options
+    return enumerate_plans(*problem, CHECK) or Search(*problem, check, CHECK)
+
+
+def stability_of(
+    planner: Planner, budget: float, run: Run, check: Callable[[], None] = lambda: None
+) -> Stability:
+    """Search again on the held-out half, and compare the two plans for this budget.
+
+    Args:
+        planner: The search whose plan is in question.
+        budget: In the study's currency.
+        run: The whole run.
+        check: May raise, to stop the work.
+    """
+    evaluator, own = planner.evaluator, planner.best(budget)
+    rival = evaluator.preview(_rival(planner, check).best(budget))
+    removed = own.share_removed
+    return Stability(
+        removed.value,
+        Z_95 * removed.standard_error,
+        max(rival.share_removed.value - removed.value, 0),
+        effective_count(evaluator.before.terms),
+        len(run),
+    )
