@@ -8,7 +8,7 @@ from typer.main import get_command
 
 from riskcore.cli import app
 
-NUMERICAL = {"numpy", "pandas", "pydantic", "scipy", "shapely", "pyarrow", "rich"}
+NUMERICAL = {"numpy", "pandas", "scipy", "shapely", "pyarrow", "rich"}
 FOR_OTHER_COMMANDS = {
     *("streamlit", "plotly", "pydeck", "jinja2", "PIL", "openpyxl", "distributed"),
     *("geopandas", "pyogrio", "pyproj", "rasterio", "osmium", "h5py", "networkx"),
