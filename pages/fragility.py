@@ -11,7 +11,7 @@ from riskcore.study.fragility.curves import default_capacity
 from riskcore.ui import state
 from riskcore.ui.fragility.calibration_forms import calibrate_to_earthquake
 from riskcore.ui.fragility.component_forms import from_components
-from riskcore.ui.fragility.curve_forms import capacity_inputs
+from riskcore.ui.fragility.curve_forms import capacity_form
 from riskcore.ui.fragility.curve_picker import edit_curves
 from riskcore.ui.fragility.fit_forms import fit_to_inspections
 from riskcore.ui.fragility.weight_forms import may_weigh, weights_form
@@ -79,8 +79,8 @@ with capacity_tab, st.columns(2)[0], reporting():
         )
     if is_weighed:
         weights_form("capacity", PRESETS)
-    elif (left := capacity_inputs(now_left, "all")) != now_left:
-        state.set_values({("fragility", "capacity_left"): left})
+    else:
+        capacity_form(now_left)
     st.caption(
         "This holds for every class and bridge that has no values of its own. "
         "A bridge marked no_detour closes at extensive damage."

@@ -17,7 +17,7 @@ from riskcore.ui.hazard.source_forms import import_form
 from riskcore.ui.hazard.source_views import source_views
 from riskcore.ui.maps import show_map
 from riskcore.ui.navigation import begin_page
-from riskcore.ui.widgets import remark, reporting, show_remarks
+from riskcore.ui.widgets import reporting, show_remarks, small_list
 
 begin_page(editable=True)
 draft = state.draft()
@@ -39,7 +39,9 @@ with tools:
     with import_tab:
         import_form()
     with edit_tab:
-        chosen = st.selectbox("Fault", [*sorted(faults), NEW], key="chosen_fault")
+        chosen = st.selectbox(
+            "Fault", [*sorted(faults), NEW], key="chosen_fault", persist_state="session"
+        )
         fault_forms.fault_form(faults.get(chosen), list(faults))
     with join_tab:
         fault_forms.join_form(list(faults))
@@ -65,7 +67,7 @@ with view:
         show_remarks(replace(remarks, notes=remarks.notes[:shown]))
         if shown and (others := remarks.notes[shown:]):
             with st.expander(counted(len(others), "more note"), type="compact"):
-                st.markdown("\n".join(f"- :small[{remark(note)}]" for note in others))
+                small_list(others)
     is_wide = st.session_state.get("all_sources", False)
     sketch = fault_forms.sketch()
     if drawn := source_map(draft.network, hazard, chosen, sketch, 370, shows_all=is_wide):

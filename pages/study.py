@@ -7,7 +7,7 @@ from riskcore.study.edits import with_values
 from riskcore.study.schema import STUDY_FORMAT, StudySpec
 from riskcore.study.storage.archive import Bundle, bundle_from_disk, bundle_from_uploads
 from riskcore.study.storage.workspace import EXAMPLE_KEY, Workspace
-from riskcore.ui import state
+from riskcore.ui import editing, state
 from riskcore.ui.navigation import begin_page, link
 from riskcore.ui.results import runs
 from riskcore.ui.upgrade import offer_upgrade
@@ -86,7 +86,8 @@ with this:
     if draft.spec.format < STUDY_FORMAT:
         offer_upgrade(draft)
     st.caption(
-        "Every edit is saved at once, in a working copy. The files you opened stay as they are."
+        "Every edit is saved at once, in a working copy; one that cannot be stays on its page, with"
+        " the reason. The files you opened stay as they are."
     )
     with st.container(horizontal=True):
         st.download_button(
@@ -101,6 +102,7 @@ with this:
             renamed = with_values(bundle.spec, {("name",): f"{bundle.spec.name} (copy)"})
             state.switch_to(workspace.add(Bundle(renamed, bundle.files)))
         if copy.edited and st.button("Discard all edits", icon=":material/history:"):
+            editing.discard_all()
             state.edit(lambda _: copy.as_opened())
 
 with others:

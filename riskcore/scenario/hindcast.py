@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from riskcore._arrays import Floats
 from riskcore._defaults import Unlisted
-from riskcore._errors import InputError, counted
+from riskcore._errors import FileRemedy, InputError, Message, counted
 from riskcore.fragility import shinozuka
 from riskcore.fragility.calibration import CALIBRATED_BETA, Calibration, fit_each_state, fit_factors
 from riskcore.fragility.curves import DAMAGE_STATES
@@ -127,9 +127,13 @@ class Hindcast:
             raise InputError(f"{table.source} has no bridge to compare. {' '.join(notes)}")
         if spec.shakemap.component == "average":
             notes.append(
-                "The study takes a ShakeMap's values as they stand, but USGS gives the larger "
-                "component, so the fit makes bridges about 15% too strong for other earthquakes. "
-                "Upgrade the study, or set shakemap.component = 'larger'."
+                Message(
+                    "The study takes a ShakeMap's values as they stand, but USGS gives the larger "
+                    "component, so the fit makes bridges about 15% too strong for other "
+                    "earthquakes. Upgrade the study",
+                    FileRemedy(", or set shakemap.component = 'larger'"),
+                    ".",
+                )
             )
         return cls(spec, shaking, table, frame[kept], tuple(notes))
 

@@ -245,6 +245,6 @@ def find_measure(name: str, study: Study) -> Measure:
         raise InputError(f"The measure {name} needs critical places. Give the study some.")
     if name in (each.name.partition(":")[0] for each in _of_connection(0, "")):
         raise InputError(
-            f"The measure {name} is between two places. Add a [[connection]] to the study."
+            f"The measure {name} is between two places. Add a connection to the study."
         )
     raise InputError(f"There is no measure '{name}'. {suggest(name, measures)}")

@@ -33,7 +33,7 @@ def memory_gb(study: Study, samples: int, workers: int | None = None) -> dict[st
             origins * (13 * links + 4 * nodes) * solves + per_pair * zones**2
         ) / _GB,
         "Keep fewer samples": samples * per_sample / _GB,
-        "Keep fewer bridges, as with bridges.one_per_link": (
+        Message("Keep fewer bridges, as with ", Setting("bridges.one_per_link")): (
             8 * fields * bridges**2 * (len(SAMPLED_CORRELATIONS) + 4) / _GB
         ),
     }  # fmt: skip

@@ -122,12 +122,14 @@ class Run:
         if measure.name not in self.measures:
             plain = measure.name.partition(":")[0]
             remedy = (
-                f"Add '{plain}' to simulation.measures, and run"
+                Message(f"Add '{plain}' to ", Setting("simulation.measures"), ", and run")
                 if plain in COSTLY_MEASURES
                 else "Run"
             )
             raise InputError(
-                f"The run has no samples of {measure.name}. {remedy} the same study again."
+                Message(
+                    f"The run has no samples of {measure.name}. ", remedy, " the same study again."
+                )
             )
         run = self.analyses.get(measure.analysis or self.analysis, self)
         return run.on_day_zero if measure.from_day_zero else run

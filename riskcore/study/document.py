@@ -10,7 +10,7 @@ import tomli_w
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from riskcore._errors import InputError
+from riskcore._errors import FileRemedy, InputError, Message, Setting
 from riskcore._files import EXAMPLE, write_atomically
 from riskcore.readers.columns import KINDS
 from riskcore.readers.columns.base import UNITS
@@ -146,7 +146,10 @@ def parse_spec(content: bytes, source: str) -> StudySpec:
             f"{source} is in format {found!r}, and this version reads formats up to"
             f" {STUDY_FORMAT}. Upgrade Riskcore."
         )
-    return validate(StudySpec, document | {"format": int(found)}, source)
+    try:
+        return validate(StudySpec, document | {"format": int(found)}, source)
+    except InputError as error:  # whoever wrote the file needs its keys, on a page too
+        raise InputError(*map(str, error.problems)) from None
 
 
 def spec_text(spec: StudySpec) -> str:
@@ -177,10 +180,13 @@ def _word(source: str, document: Any, error: ErrorDetails) -> str:
             path.append(f" '{name}'" if name else f" #{step + 1}")
         else:
             path.append(f".{step}")
-    where = ", ".join(filter(None, [source, "".join(path).lstrip(".")]))
+    key = "".join(path).lstrip(".")
+    lead = f"{source}, " if source and key else source
+    where = Message(FileRemedy(lead) if source == STUDY_FILE else lead, Setting(key))
     if error["type"] == "missing":
-        return f"{where}: missing. Add it."
+        return Message(where, ": missing. Add it.")
     if error["type"] == "value_error":
-        return f"{where}: {error['msg'].removeprefix('Value error, ')}"
+        return Message(where, f": {error['msg'].removeprefix('Value error, ')}")
     wanted = error["msg"].replace("Input should", "It must").replace("Tuple should", "It must")
-    return f"{where} is {str(error['input'])[:60]}. {wanted.replace(' after validation', '')}."
+    wanted = wanted.replace(" after validation", "")
+    return Message(where, f" is {str(error['input'])[:60]}. {wanted}.")

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from riskcore._errors import InputError, Message, raise_problems
+from riskcore._errors import FileRemedy, InputError, Message, raise_problems
 from riskcore.fragility.service import CAPACITY_PRESETS
 from riskcore.hazard.intensities import PERIOD_S
 from riskcore.hazard.sources.fault import Fault
@@ -196,7 +196,10 @@ def _check_hazard(spec: StudySpec, hazard: StudyHazard, bridges: Assets | None) 
 def _connection_problems(spec: StudySpec, network: Network) -> list[str]:
     known = set(network.nodes["node_id"])
     return [
-        f"{STUDY_FILE}, connection '{each.name}': the network has no node '{node}'. Correct the id."
+        Message(
+            FileRemedy(f"{STUDY_FILE}, "),
+            f"connection '{each.name}': the network has no node '{node}'. Correct the id.",
+        )
         for each in spec.connection
         for node in (each.source, each.target)
         if node not in known

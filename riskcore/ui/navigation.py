@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from riskcore._files import APP_ROOT, ASSETS
 from riskcore.study.fragility.curves import uses_illustrative_curves
-from riskcore.ui import state
+from riskcore.ui import editing, state
 from riskcore.ui.widgets import literal, remark, reporting
 
 # Each page's address and script name.
@@ -29,7 +29,6 @@ PAGES = (
     "present",
 )
 PAGE_OF_PART = {"network": "network", "bridges": "network", "hazard": "hazard", "access": "network"}
-_ROUTED = "routed"
 
 
 def _page(name: str) -> st.Page:
@@ -48,6 +47,11 @@ def _share_the_cores() -> None:
     sys.setswitchinterval(5e-4)  # a page waits this long for the GIL, after each call into NumPy
 
 
+@cache
+def _spoken_labels() -> str:
+    return f"<script>{(ASSETS / 'spoken_labels.js').read_text(encoding='utf-8')}</script>"
+
+
 def route() -> None:
     """Draw the navigation and run the page that the address names."""
     _share_the_cores()
@@ -56,9 +60,13 @@ def route() -> None:
     st.html(ASSETS / "style.css")
     home = st.Page(_home, title="Riskcore", default=True, visibility="hidden")
     chosen = st.navigation([home, *map(_page, PAGES)], position="top")
-    if st.session_state.get(_ROUTED) != chosen.title:
+    with st.container(key="spoken_labels"):
+        st.html(_spoken_labels(), unsafe_allow_javascript=True)
+    with _guarded():
+        editing.save_pending()
+    if st.session_state.get(editing.PAGE) != chosen.title:
         state.catch_up()
-    st.session_state[_ROUTED] = chosen.title
+    st.session_state[editing.PAGE] = chosen.title
     with _guarded():
         chosen.run()
 
@@ -75,7 +83,7 @@ def _guarded() -> Iterator[None]:
 
 def begin_page(*, editable: bool = False) -> None:
     """Start a page: show which study is open and, if the page edits it, the Undo button."""
-    if not st.session_state.get(_ROUTED):
+    if not st.session_state.get(editing.PAGE):
         # Streamlit skips app.py when a server's first visit is to a page's own address.
         route()
         st.stop()
@@ -92,6 +100,8 @@ def begin_page(*, editable: bool = False) -> None:
             parts.append(":orange-badge[Illustrative curves]")
         if spec.recovery.day:
             parts.append(f":blue-badge[Day {spec.recovery.day:g}]")
+        if unsaved := editing.pages_not_saved():
+            parts.append(f":red-badge[An entry on {' and '.join(unsaved)} is not saved]")
         st.markdown(" &nbsp; ".join(parts), width="stretch")
         if state.changed_elsewhere():
             st.markdown(
@@ -102,6 +112,7 @@ def begin_page(*, editable: bool = False) -> None:
             editable and copy.history and st.button("Undo", icon=":material/undo:", type="tertiary")
         ):
             copy.undo()
+            editing.discard_all()
             state.catch_up()
             st.rerun()
 

@@ -1,5 +1,7 @@
 """This module words a message for a page, which has controls where study.toml has keys."""
 
+import re
+
 from riskcore._errors import FileRemedy, Message, Setting
 
 CONTROLS = {
@@ -21,16 +23,79 @@ CONTROLS = {
     "simulation.max_iterations": "“Most iterations” on Simulate",
     "simulation.demand_gap": "“Demand gap” on Simulate",
     "bridges.length_unit": "the length unit",
+    "bridges.links": "The reviewed bridges",
+    "bridges.one_per_link": "“Let the weakest bridge on each link stand for all” on Fragility",
+    "fragility.bridges": "Bridges' own curves",
+    "fragility.classes": "Classes' curves",
+    "[fragility.classes]": "Upload curves, on Fragility",
+    "fragility.intensity": "“For another intensity”, under Event set",
+    "alternatives.fragility": "The weights of the families of curves",
+    "alternatives.capacity": "The weights of the capacities",
+    "hazard.event_sites": "the file of sites",
+    "hazard.join": "Joined faults",
+    "hazard.edit": "Edited faults",
+    "hazard.leave_out": "Removed faults",
+    "simulation.measures": "the costly measures on Simulate",
+    "transit.structures": "the file of transit's own structures",
+    "transit.not_shared": "“Bridges that no line needs”",
     "layers or with --layer": "the file's Columns, or upload that one alone",
 }
+# The last parts of keys, and columns, that are not plain words once their underscores go.
+NAMES = {
+    "beta": "dispersion",
+    "bottom_km": "the bottom",
+    "top_km": "the top",
+    "m_max": "the largest magnitude",
+    "m_min": "the smallest magnitude",
+    "slip_mm_yr": "a slip rate",
+    "b_value": "b-value",
+    "dip_deg": "dip",
+    "rake_deg": "rake",
+    "medians_g": "medians",
+    "median_g": "median",
+    "median_factor": "factor",
+    "cost_per_m2": "cost per m²",
+    "replacement_cost_per_m2": "replacement cost per m²",
+    "coefficient": "link to the others",
+    "speed_cut_pct": "speed cut (%)",
+    "lanes_closed_pct": "lanes closed (%)",
+    "sd_days": "standard deviation",
+    "vs30": "Vs30",
+    "crs": "coordinate system",
+    "snap_m": "snap distance",
+    "within_min": "the time to reach a place",
+    "decay_min": "decay time",
+    "decay_per_min": "appeal lost per minute",
+    "min_capacity_vph": "least capacity",
+    "lane_capacity_vph": "vehicles an hour per lane",
+    "speed_kph": "speed",
+    "lost_trip_penalty_h": "penalty for a lost trip",
+    "gap": "traffic tolerance",
+}
+
+
+def plain_name(key: str) -> str:
+    """Name a key of study.toml, or a column, as a page would.
+
+    A key with no control of its own goes by its last part, after any entry of a list on the way.
+    """
+    if key in CONTROLS:
+        return CONTROLS[key]
+    *tables, last = re.findall(r"[^.' ]+(?: '.*?'(?=\.|$)| #\d+)?", key) or [""]
+    parts = (part.partition(" ") for part in (*(each for each in tables if " " in each), last))
+    return ", ".join(NAMES.get(n, n.replace("_", " ")) + gap + which for n, gap, which in parts)
 
 
 def on_the_page(message: str) -> str:
     """Name each setting in the message by its control, and drop advice on editing the file."""
     if not isinstance(message, Message):
         return message
-    return "".join(
-        CONTROLS.get(part, part) if isinstance(part, Setting) else part
+    text = "".join(
+        plain_name(part) if isinstance(part, Setting) else part
         for part in message.parts
         if not isinstance(part, FileRemedy)
     )
+    if message.parts and isinstance(message.parts[0], FileRemedy | Setting):
+        text = text.removeprefix(": ")
+        return text[:1].upper() + text[1:]
+    return text

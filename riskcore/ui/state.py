@@ -109,21 +109,28 @@ def revision() -> str:
     return f"{key}.{edits}.{hash(content)}"
 
 
-def edit(change: Callable[[StudySpec], StudySpec]) -> None:
-    """Save the change and redraw the page. If it is not valid, raises and saves nothing.
+def save(change: Callable[[StudySpec], StudySpec]) -> bool:
+    """Save the change, and tell whether it changed anything. One that is not valid raises.
 
     If another session has saved since, this one carries on in a copy, and both keep their work.
     """
     copy, content = current(), _seen()[2]
     changed = change(spec := parse_spec(content, "study.toml"))
     if spec_text(changed) == spec_text(spec):
-        return
-    if copy.save_unless_changed(changed, since=content):
-        catch_up()
+        return False
+    if not copy.save_unless_changed(changed, since=content):
+        renamed = with_values(changed, {("name",): f"{changed.name} (copy)"})
+        st.session_state[_STUDY] = Workspace().add(bundle_in_folder(renamed, copy.folder)).key
+    catch_up()
+    return True
+
+
+def edit(change: Callable[[StudySpec], StudySpec]) -> None:
+    """Save the change as `save` does, and redraw the page."""
+    if save(change):
         st.rerun()
-    renamed = with_values(changed, {("name",): f"{changed.name} (copy)"})
-    switch_to(Workspace().add(bundle_in_folder(renamed, copy.folder)))
 
 
 def set_values(changes: Mapping[Key, Any]) -> None:
+    """Set these keys of the study, and redraw the page."""
     edit(lambda spec: with_values(spec, changes))

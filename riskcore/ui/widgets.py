@@ -1,10 +1,10 @@
 """This module holds the widgets that several pages share."""
 
 import re
-import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import reduce
+from itertools import accumulate
 from typing import Any
 
 import plotly.graph_objects as go
@@ -12,13 +12,15 @@ import streamlit as st
 
 from riskcore._errors import InputError, Message
 from riskcore.figures.numbers import chart_csv
-from riskcore.study.edits import Key
+from riskcore.study.edits import Key, with_values
 from riskcore.study.remarks import Remarks
 from riskcore.ui import state
+from riskcore.ui.editing import Change, Editor, editor
 from riskcore.ui.remedies import on_the_page
 
 PREVIEW = ":orange-badge[:material/hourglass_top: Preview]"
 VERIFIED = ":green-badge[:material/check: Verified]"
+_MOST_LETTERS_OPEN = 520  # of warnings: more would push the map off the screen
 
 
 def literal(text: str) -> str:
@@ -47,27 +49,37 @@ def show_warnings(warnings: Iterable[str]) -> None:
 
 
 def show_cautions(cautions: Sequence[str]) -> None:
-    """Show what to bear in mind about some results. Several take one line until it is opened."""
+    """Show what to bear in mind about some results. Several fold under their first sentence."""
     if len(cautions) < 2:
         show_warnings(cautions)
         return
-    opening = literal(textwrap.shorten(cautions[0], 100, placeholder="…"))
-    label = f":orange[**{len(cautions)} cautions on these results.**] {opening}"
+    opening = re.split(r"(?<=\w\w\.) (?=[A-Z])", on_the_page(cautions[0]))[0]
+    label = f":orange[**{len(cautions)} cautions on these results.**] {literal(opening)}"
     with st.expander(label, icon=":material/warning:"):
         st.markdown("\n".join(f"- {remark(each)}" for each in cautions))
 
 
+def small_list(messages: Iterable[str]) -> None:
+    """List some messages in small type."""
+    st.markdown("\n".join(f"- :small[{remark(message)}]" for message in messages))
+
+
 def show_remarks(*remarks: Remarks) -> None:
-    """Show problems in full, and fold several warnings into one box to leave room."""
+    """Show problems in full, then the weightiest warnings, with the others folded away."""
     show_problems(problem for each in remarks for problem in each.problems)
     warnings = [warning for each in remarks for warning in each.warnings]
     warnings.sort(key=lambda each: not (isinstance(each, Message) and each.affects_results))
     if len(warnings) > 1:
+        lengths = accumulate(len(on_the_page(warning)) for warning in warnings)
+        shown = max(sum(length <= _MOST_LETTERS_OPEN for length in lengths), 1)
         with (
             st.expander(f"{len(warnings)} things to check", True, icon=":material/warning:"),
             st.container(key="to_check"),
         ):
-            st.markdown("\n".join(f"- :small[{remark(warning)}]" for warning in warnings))
+            small_list(warnings[:shown])
+            if others := warnings[shown:]:
+                with st.expander(f"{len(others)} more", type="compact"):
+                    small_list(others)
     else:
         show_warnings(warnings)
     if notes := [note for each in remarks for note in each.notes]:
@@ -83,17 +95,24 @@ def reporting() -> Iterator[None]:
         show_problems(error.problems)
 
 
+def autosave(form: Editor, change: Change) -> None:
+    """Have the editor's entries saved as they are made, and explain here any that cannot be."""
+    form.saves_by(change)
+    if form.problems:
+        with st.container():
+            why = " ".join(map(remark, form.problems))
+            st.error(f"**Not saved.** {why}", icon=":material/error:")
+            st.button("Back to what is saved", f"{form.key}.discard", on_click=form.discard)
+
+
 def setting(widget: Callable[..., Any], label: str, key: Key, **options: Any) -> Any:
-    """Draw a widget tied to one key of study.toml. A change is saved at once."""
-    saved = reduce(getattr, key, state.draft().spec)
-    if "options" in options:
-        options["index"] = list(options["options"]).index(saved)
-    else:
-        options["value"] = saved
-    chosen = widget(label, key=f"{state.revision()}.{key}", **options)
-    if chosen != saved and not (chosen == "" and saved is None):
-        with reporting():
-            state.set_values({key: None if chosen == "" else chosen})
+    """Draw a widget tied to one key of study.toml, and return its saved value."""
+    saved, form = reduce(getattr, key, state.draft().spec), editor(*key)
+    form.field(widget, label, "value", saved, **options)
+    autosave(
+        form,
+        lambda spec, new: with_values(spec, {key: None if new["value"] == "" else new["value"]}),
+    )
     return saved
 
 

@@ -106,18 +106,15 @@ def test_explore_doubts_and_out_of_date_results(app):
 def test_the_set_up_pages_save_their_edits(app, tmp_path):
     app.open("hazard")
     app.fill("b-value", 1.1)
-    app.click("Save fault")
     app.until(lambda: app.saved().hazard.faults[0].b_value == 1.1)
     app.fill("Largest M", 5)
-    app.click("Save fault")
-    app.sees("is not above m_min")
+    app.sees("is not above the smallest magnitude")
     app.click("Hazard at a site", "tab")
     assert len(app.plotted("site_hazard")) >= 1
 
     app.go("Fragility")
     app.click("By bridge", "radio")
     app.fill("Complete", 0.9)
-    app.click("Save curves")
     app.until(lambda: app.saved().bridges.fragility.shaking.median[0, 3] == 0.9)
     (tmp_path / "curves.csv").write_text(f"bridge_id,{CURVE}\nb1,1,2,3,4,0.5\n")
     app.click("Upload curves", "tab")
@@ -162,14 +159,12 @@ def test_a_page_entered_first_under_plain_streamlit_has_the_navigation(browser, 
         app.sees("230 bridges")
 
 
-def test_two_sessions_keep_their_own_unsaved_work(app, browser):
+def test_two_sessions_keep_their_own_work(app, browser):
     other = App(browser, app.url)
     for session in (app, other):
         session.open("fragility")
         session.click("By bridge", "radio")
-    app.fill("Complete", 0.9)
     other.fill("Slight", 0.1)
-    other.click("Save curves")
     app.until(
         lambda: app.saved().bridges.fragility.shaking.median.tolist() == [[0.1, 0.3, 0.45, 0.7]]
     )
@@ -177,7 +172,7 @@ def test_two_sessions_keep_their_own_unsaved_work(app, browser):
     app.click("Capacity lost", "tab")
     app.sees("Changed in another window")
     app.click("Curves", "tab")
-    app.click("Save curves")
+    app.fill("Complete", 0.9)
     app.sees("Made-up town (copy)")
     kept = [
         load_study(copy.folder).bridges.fragility.shaking.median[0] for copy in Workspace().copies()

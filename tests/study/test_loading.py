@@ -100,7 +100,7 @@ def test_a_bridges_own_values_come_before_its_class_and_the_preset(tmp_path):
         ({"faults": [COAST | {"dip_deg": 120}]}, "hazard.fault 'Coast'.dip_deg is 120"),
         ({"faults": [COAST | {"m_max": 5}]}, "m_max (5) is not above m_min (5.5)"),
         ({"faults": [COAST | {"top_km": 20}]}, "bottom_km (15) is not below top_km (20)"),
-        ({"faults": [COAST | {"slip_mm_yr": 2}]}, "annual_rate or slip_mm_yr, not both"),
+        ({"faults": [COAST | {"slip_mm_yr": 2}]}, "an annual rate or a slip rate, not both"),
         ({"faults": [COAST, COAST]}, "Two faults are named 'Coast'"),
         ({"faults": []}, "no faults yet"),
         ({"fragility": {"capacity_left": [1, 0.5, 1, 1, 1]}}, "never rise"),

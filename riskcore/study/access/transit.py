@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from riskcore._arrays import Bools, Ints, Shapes
-from riskcore._errors import Message, counted, listed, raise_problems
+from riskcore._errors import Message, Setting, counted, listed, raise_problems
 from riskcore.network.transit import Lines
 from riskcore.readers.conform import Table
 from riskcore.readers.coordinates import from_wkt
@@ -150,11 +150,20 @@ def _ties(
     pairs = {(row, index[name]) for row, name in named if name in index}
     if idle := sorted({name for _, name in named if name and name not in index}):
         remarks.warn(
-            f"The transit lines name {listed('bridge', idle)}, which the study leaves out. "
-            "Move them to transit.structures."
+            Message(
+                f"The transit lines name {listed('bridge', idle)}, which the study leaves out. "
+                "Move them to ",
+                Setting("transit.structures"),
+                ".",
+            )
         )
     if stray := [name for name in spec.transit.not_shared if name not in index]:
-        remarks.warn(f"transit.not_shared names {listed('bridge', stray)}, not in the study.")
+        remarks.warn(
+            Message(
+                Setting("transit.not_shared"),
+                f" names {listed('bridge', stray)}, not in the study.",
+            )
+        )
     free = ~np.isin(bridges.ids, [*spec.transit.not_shared, *(name for _, name in named)])
     points, own = shapely.points(network.frame.to_km(bridges.lonlat)), bridges.is_transit
     reach = np.where(own, _OWN_STRUCTURE_KM, spec.transit.snap_m / 1000)

@@ -12,6 +12,7 @@ from riskcore._errors import (
     FileRemedy,
     InputError,
     Message,
+    Setting,
     counted,
     listed,
     raise_problems,
@@ -170,7 +171,7 @@ def _nowhere_near(table: Table, network: Network) -> str:
     elif min(swapped, mirrored) < 20:
         remedy = "Swap longitude and latitude." if swapped < 20 else "West longitudes are negative."
     else:
-        remedy = f"The nearest is {as_given:,.0f} km away. Check the file's area, and its crs."
+        remedy = f"The nearest is {as_given:,.0f} km away. Check its area and coordinate system."
     return Message(f"{start} {remedy}", points=lonlat)
 
 
@@ -195,8 +196,12 @@ def stray_edits(table: Table, bridges: Assets, spec: StudySpec) -> list[str]:
     """Return a warning for the study's edits of bridges that the inventory lacks."""
     ids = {*table.frame["bridge_id"], *bridges.ids}
     return [
-        f"{STUDY_FILE}, {key}: {table.source} has no {listed('bridge', stray)}, so the edit has "
-        "no effect. Correct the id, or remove the edit."
+        Message(
+            FileRemedy(f"{STUDY_FILE}, "),
+            Setting(key),
+            f": {table.source} has no {listed('bridge', stray)}, so the edit has "
+            "no effect. Correct the id, or remove the edit.",
+        )
         for key, names in (
             ("bridges.links", spec.bridges.links),
             ("fragility.bridges", spec.fragility.bridges),

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from riskcore._arrays import Bools
-from riskcore._errors import InputError, suggest
+from riskcore._errors import FileRemedy, InputError, Message, Setting, suggest
 from riskcore.fragility import shinozuka
 from riskcore.fragility.curves import Fragility, OtherCurves
 from riskcore.fragility.hazus import HAZUS_CLASSES
@@ -98,8 +98,11 @@ def _families(bridges: Assets, spec: StudySpec, remarks: Remarks) -> dict[str, f
     for name in given or ():
         if name not in known:
             raise InputError(
-                f"{STUDY_FILE}, alternatives.fragility: '{name}' is not known."
-                f" {suggest(name, known)}"
+                Message(
+                    FileRemedy(f"{STUDY_FILE}, "),
+                    Setting("alternatives.fragility"),
+                    f": '{name}' is not known. {suggest(name, known)}",
+                )
             )
     if given:
         return dict(given or {})

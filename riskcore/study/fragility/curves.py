@@ -8,7 +8,10 @@ import pandas as pd
 
 from riskcore._arrays import Bools
 from riskcore._errors import (
+    FileRemedy,
     InputError,
+    Message,
+    Setting,
     listed,
     raise_problems,
     suggest,
@@ -82,8 +85,16 @@ def class_curves(spec: FragilitySpec) -> dict[str, CurveEdit]:
             ):
                 continue
         elif not (edit.medians_g or medians or edit.functionality):
-            remedy = "Give it medians_g. " + (suggest(name, standard) if standard else "")
-            raise InputError(f"{STUDY_FILE}, fragility.classes: '{name}' has no curves. {remedy}")
+            remedy = ". " + (suggest(name, standard) if standard else "")
+            raise InputError(
+                Message(
+                    FileRemedy(f"{STUDY_FILE}, "),
+                    Setting("fragility.classes"),
+                    f": '{name}' has no curves. Give it ",
+                    Setting("medians_g"),
+                    remedy,
+                )
+            )
         if edit.medians_g and spec.has_hazus_classes:  # these are no longer the family's curves
             beta = HAZUS_BETA
         filled = {
@@ -204,7 +215,11 @@ def _check_intensities(chosen: list[CurveEdit], ids: list[str], spec: FragilityS
         name = curve.functionality
         if name and name not in spec.functionality:
             remedy = suggest(name, spec.functionality)
-            raise InputError(f"{STUDY_FILE}: there is no functionality '{name}'. {remedy}")
+            raise InputError(
+                Message(
+                    FileRemedy(f"{STUDY_FILE}: "), f"there is no functionality '{name}'. {remedy}"
+                )
+            )
         intensity = spec.functionality[name].intensity if name else curve.intensity
         if intensity not in (None, spec.intensity_name):
             others[intensity].append(bridge)
@@ -233,7 +248,11 @@ def _check(frame: pd.DataFrame, table: Table, classes: list[str], has_own: Bools
     if names := [name for name in frame["class"][unknown].unique() if name]:
         problems += flag(
             unknown & (frame["class"] != ""),
-            f"unknown {listed('class', names)}. Use one of the family's, such as HWB8, "
-            "or define it under [fragility.classes].",
+            Message(
+                f"unknown {listed('class', names)}. Use one of the family's, such as HWB8, "
+                "or define it under ",
+                Setting("[fragility.classes]"),
+                ".",
+            ),
         )
     return problems

@@ -12,7 +12,14 @@ import pandas as pd
 
 from riskcore._arrays import Floats
 from riskcore._defaults import Method
-from riskcore._errors import InputError, listed, raise_problems, suggest
+from riskcore._errors import (
+    FileRemedy,
+    InputError,
+    Message,
+    listed,
+    raise_problems,
+    suggest,
+)
 from riskcore.fragility.curves import DAMAGE_STATES, NEVER_G
 from riskcore.fragility.fitting import Fit, fit_curves
 from riskcore.readers.cells import as_text, column_numbers
@@ -132,7 +139,11 @@ class Inspections:
             raise_problems(
                 self.table.flag(
                     unknown,
-                    f"unknown damage {what}. Say how to read it, as with --label X=moderate.",
+                    Message(
+                        f"unknown damage {what}. Say how to read it",
+                        FileRemedy(", as with --label X=moderate"),
+                        ".",
+                    ),
                 )
             )
         keys = [self._group_names(header, cuts) for header, cuts in (split or {}).items()]

@@ -94,8 +94,12 @@ def _read_intensities(spec: StudySpec, folder: Path) -> Table:
     is_shaking = simplify(matched).removeprefix("gmv") in map(simplify, PERIOD_S)
     if is_shaking or ("depth" in matched.lower() and wanted in PERIOD_S):
         raise InputError(
-            f"{table.source} gives {matched}, but the fragility curves take {wanted}. Export that, "
-            "or use custom curves and name their intensity (fragility.intensity)."
+            Message(
+                f"{table.source} gives {matched}, but the fragility curves take {wanted}. Export "
+                "that, or use custom curves and name their intensity (",
+                Setting("fragility.intensity"),
+                ").",
+            )
         )
     return table
 
@@ -144,8 +148,11 @@ def _sites(
     raise_problems(
         table.flag(
             np.isnan(places).any(axis=1),
-            "no place. Give every row a bridge_id, or lon and lat, or a site_id that is in "
-            "hazard.event_sites (OpenQuake's sitemesh).",
+            Message(
+                "no place. Give every row a bridge_id, or lon and lat, or a site_id that is in ",
+                Setting("hazard.event_sites"),
+                " (OpenQuake's sitemesh).",
+            ),
         )
     )
     known = (

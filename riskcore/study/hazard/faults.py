@@ -64,7 +64,7 @@ def load_faults(
     sections = [section for members in spec.join.values() for section in members]
     raise_problems(_unknown_names("join", sections, names))
     if twice := [name for name, count in Counter(sections).items() if count > 1]:
-        raise InputError(f"{STUDY_FILE}, hazard.join: use {listed('section', twice)} only once.")
+        raise InputError(_about("join", f"use {listed('section', twice)} only once."))
     remarks.warn(*_unknown_names("edit", spec.edit, [*names, *spec.join]))
     remarks.warn(*_unknown_names("leave_out", spec.leave_out, [*names, *spec.join]))
 
@@ -141,9 +141,13 @@ def check_edit(entered: FaultSpec, spec: HazardSpec) -> None:
     raise_problems(_check([with_m_max(fault, spec)]))
 
 
+def _about(key: str, *parts: str) -> Message:
+    return Message(FileRemedy(f"{STUDY_FILE}, "), Setting(f"hazard.{key}"), ": ", *parts)
+
+
 def _unknown_names(key: str, used: Iterable[str], names: list[str]) -> list[str]:
     return [
-        f"{STUDY_FILE}, hazard.{key}: there is no fault '{name}'. {suggest(name, names)}"
+        _about(key, f"there is no fault '{name}'. {suggest(name, names)}")
         for name in used
         if name not in names
     ]
@@ -153,8 +157,13 @@ def _check_depths(fault: Fault) -> list[str]:
     if fault.bottom_km > fault.top_km:
         return []
     return [
-        f"Fault '{fault.name}': bottom_km ({fault.bottom_km:g}) is not below top_km "
-        f"({fault.top_km:g}). Give depths as positive kilometres, the top one first."
+        Message(
+            f"Fault '{fault.name}': ",
+            Setting("bottom_km"),
+            f" ({fault.bottom_km:g}) is not below ",
+            Setting("top_km"),
+            f" ({fault.top_km:g}). Give depths as positive kilometres, the top one first.",
+        )
     ]
 
 
@@ -162,8 +171,12 @@ def _too_deep(fault: Fault) -> list[str]:
     if fault.bottom_km <= _DEEPEST_KM[fault.region]:
         return []
     return [
-        f"Fault '{fault.name}': bottom_km is {fault.bottom_km:,g}, and no fault of its kind is "
-        f"deeper than {_DEEPEST_KM[fault.region]} km. Give depths in kilometres, not in metres."
+        Message(
+            f"Fault '{fault.name}': ",
+            Setting("bottom_km"),
+            f" is {fault.bottom_km:,g}, and no fault of its kind is deeper than "
+            f"{_DEEPEST_KM[fault.region]} km. Give depths in kilometres, not in metres.",
+        )
     ]
 
 
@@ -172,8 +185,13 @@ def _check(faults: list[Fault]) -> list[str]:
     return [
         f"Two faults are named '{name}'. Rename one." for name, n in counts.items() if n > 1
     ] + [
-        f"Fault '{fault.name}': m_max ({fault.m_max:g}) is not above m_min ({fault.m_min:g}). "
-        "Raise m_max or lower m_min."
+        Message(
+            f"Fault '{fault.name}': ",
+            Setting("m_max"),
+            f" ({fault.m_max:g}) is not above ",
+            Setting("m_min"),
+            f" ({fault.m_min:g}). Raise the one or lower the other.",
+        )
         for fault in faults
         if fault.m_max <= fault.m_min
     ]
@@ -186,8 +204,12 @@ def _edited(joined: Fault, spec: HazardSpec) -> Fault:
 
 def _joined(name: str, sections: list[Fault], remarks: Remarks) -> Fault:
     raise_problems(
-        f"{STUDY_FILE}, hazard.join: section '{section.name}' has no slip rate. "
-        "Give it slip_mm_yr, or take it out of the join."
+        _about(
+            "join",
+            f"section '{section.name}' has no slip rate. Give it ",
+            Setting("slip_mm_yr"),
+            ", or take it out of the join.",
+        )
         for section in sections
         if section.slip_mm_yr is None
     )
@@ -222,7 +244,7 @@ def _usable(faults: list[Fault], optional: set[str], remarks: Remarks) -> list[F
         "no slip rate or annual rate": [
             f.name for f in faults if f.annual_rate is None and f.slip_mm_yr is None
         ],
-        "too small an area to reach m_min": [
+        "too small an area to reach the smallest magnitude": [
             f.name for f in faults if f.name in optional and f.m_max <= f.m_min
         ],
     }

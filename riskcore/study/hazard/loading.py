@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from riskcore._arrays import Floats
-from riskcore._errors import InputError, Message, suggest
+from riskcore._errors import FileRemedy, InputError, Message, suggest
 from riskcore.hazard.demands import intensities_for
 from riskcore.hazard.ground_motion import GROUND_MOTION_MODELS, REGION_MODELS
 from riskcore.hazard.hazard_model import Hazard
@@ -95,8 +95,10 @@ def _ground_motion(
         weighed[GROUND_MOTION_MODELS[name].region][name] = weight
     if idle := [region for region, weights in weighed.items() if not any(weights.values())]:
         raise InputError(
-            f"{STUDY_FILE}, alternatives.ground_motion: no model for {idle[0]} has any weight."
-            " Give one a weight above 0."
+            Message(
+                FileRemedy(f"{STUDY_FILE}, alternatives.ground_motion: "),
+                f"no model for {idle[0]} has any weight. Give one a weight above 0.",
+            )
         )
     chosen = {**named, **weighed, **spec.ground_motion_by_region}
     if spec.ground_motion:

@@ -47,7 +47,7 @@ class FaultEdit(Section):
     @model_validator(mode="after")
     def _one_rate(self) -> Self:
         if self.annual_rate is not None and self.slip_mm_yr is not None:
-            raise ValueError("give annual_rate or slip_mm_yr, not both.")
+            raise ValueError("give an annual rate or a slip rate, not both.")
         return self
 
 

@@ -5,16 +5,21 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
+from riskcore._errors import InputError
 from riskcore.figures import evidence
 from riskcore.fragility.functionality import LOSS_NAMES, BridgeModel
 from riskcore.hazard.intensities import PERIOD_S, intensity_label
 from riskcore.readers.columns.fragility import ANALYSES, COMPONENTS
+from riskcore.study.edits import with_values
 from riskcore.study.fragility import components
+from riskcore.study.schema import StudySpec
 from riskcore.study.schema.fragility import FunctionalitySpec
 from riskcore.ui import state
+from riskcore.ui.editing import editor, filled_rows
 from riskcore.ui.fragility.curve_forms import apply_form
+from riskcore.ui.remedies import plain_name
 from riskcore.ui.uploads import uploaded_file, uploaded_table
-from riskcore.ui.widgets import chart, literal, reporting, section, show_warnings
+from riskcore.ui.widgets import autosave, chart, literal, reporting, section, show_warnings
 
 _RULES = {"max": "The worst governs", "sum": "They add up"}
 _WARNINGS, _SAVED = "components_warnings", "components_saved"
@@ -137,28 +142,34 @@ def _at_one_intensity(model: BridgeModel, intensity_name: str) -> None:
 def _edit(name: str, spec: FunctionalitySpec) -> None:
     table, uploads = st.columns([2, 1], gap="medium")
     with table, reporting():
-        edited = st.data_editor(
+        form = editor("components", name)
+        form.table(
+            "rows",
             components.rows_as_table(spec.components),
             num_rows="dynamic",
             hide_index=True,
             height=400,
             row_height=26,
             column_config={
-                c.name: st.column_config.Column(help=c.meaning) for c in COMPONENTS.columns
+                c.name: st.column_config.Column(plain_name(c.name).capitalize(), help=c.meaning)
+                for c in COMPONENTS.columns
             },
-            key=f"components.{name}.{hash(spec)}",
         )
+
+        def change(study: StudySpec, entered: dict[str, Any]) -> StudySpec:
+            rows = components.rows_from_table(filled_rows(entered["rows"]), "Components")
+            values = spec.given() | {"components": rows}
+            return with_values(study, {("fragility", "functionality", name): values})
+
+        autosave(form, change)
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            new_name = st.text_input("Save as", name, key=f"save_as.{name}").strip() or name
-            if st.button("Save components", type="primary"):
-                numbered = edited.set_axis(range(1, len(edited) + 1))
-                rows = components.rows_from_table(numbered, "Components")
-                _save(
-                    new_name,
-                    spec,
-                    components=rows,
-                    illustrative=spec.illustrative and new_name == name,
-                )
+            new_name = st.text_input(
+                "Name for a copy", key=f"save_as.{name}", persist_state="session"
+            ).strip()
+            if st.button("Copy this bridge type"):
+                if not new_name or new_name in state.draft().spec.fragility.functionality:
+                    raise InputError("Give the copy a name that no other bridge type has.")
+                _save(new_name, spec, illustrative=False)
     with uploads, reporting():
         if uploaded := uploaded_table(COMPONENTS, "Upload a new bridge type"):
             rows = components.rows_from_table(uploaded.frame, uploaded.source)

@@ -1,78 +1,118 @@
 """This module holds the forms that edit fragility curves and the capacity that damage leaves."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import streamlit as st
 
+from riskcore._errors import InputError
 from riskcore.figures.tables import STATE_NAMES
 from riskcore.hazard.intensities import intensity_label
 from riskcore.study.edits import Key, with_curves_applied, with_values
+from riskcore.study.schema import StudySpec
 from riskcore.study.schema.fragility import CurveEdit
 from riskcore.ui import state
-from riskcore.ui.widgets import literal, reporting
+from riskcore.ui.editing import Editor, editor
+from riskcore.ui.widgets import autosave, literal, reporting
 
 
-def per_state(label: str, values: Sequence[float], key: str, **options: float) -> tuple[float, ...]:
+def per_state(
+    form: Editor, label: str, name: str, saved: Sequence[float], **options: float
+) -> tuple[float, ...]:
     """Ask for a number for each damage state, from slight to complete."""
     st.caption(label)
     return tuple(
-        column.number_input(name, value=float(value), format="%g", key=f"{key}.{name}", **options)  # type: ignore[call-overload]
-        for column, name, value in zip(st.columns(4), STATE_NAMES[1:], values, strict=True)
+        form.field(column.number_input, title, f"{name}.{title}", float(x), format="%g", **options)
+        for column, title, x in zip(st.columns(4), STATE_NAMES[1:], saved, strict=True)
     )
 
 
-def capacity_inputs(capacity_left: Sequence[float], key: str) -> tuple[float, ...]:
-    """Ask for the capacity left in percent, and return shares for none to complete."""
-    percents = [round(100 * share, 6) for share in capacity_left[1:]]
-    entered = per_state(
-        "Road capacity left (%). 0 closes the road.", percents, f"{state.revision()}.{key}.left",
+def by_state(form: Editor, name: str) -> tuple[float, ...]:
+    """Return the numbers that `per_state` now holds under this name."""
+    return tuple(form.entered(f"{name}.{title}") for title in STATE_NAMES[1:])
+
+
+def per_state_setting(label: str, key: Key, **options: float) -> None:
+    """Edit a key of study.toml that has a number for each damage state."""
+    form = editor(*key)
+    per_state(form, label, "values", reduce(getattr, key, state.draft().spec), **options)
+    autosave(form, lambda spec, _: with_values(spec, {key: by_state(form, "values")}))
+
+
+def _capacity_inputs(form: Editor, capacity_left: Sequence[float]) -> None:
+    per_state(
+        form, "Road capacity left (%). 0 closes the road.", "capacity_left",
+        [round(100 * share, 6) for share in capacity_left[1:]],
         min_value=0.0, max_value=100.0, step=5.0,
     )  # fmt: skip
-    return 1.0, *(round(percent / 100, 8) for percent in entered)
+
+
+def _capacity_entered(form: Editor) -> tuple[float, ...]:
+    """Return the shares of capacity left, for none to complete."""
+    return 1.0, *(round(percent / 100, 8) for percent in by_state(form, "capacity_left"))
+
+
+def _checked_capacity(form: Editor) -> tuple[float, ...]:
+    left = _capacity_entered(form)
+    if list(left) != sorted(left, reverse=True):
+        raise InputError("The capacity left must not rise from slight to complete.")
+    return left
+
+
+def capacity_form(capacity_left: Sequence[float]) -> None:
+    """Edit the capacity that damage leaves on bridges with no values of their own."""
+    key = ("fragility", "capacity_left")
+    _capacity_inputs(form := editor(*key), capacity_left)
+    autosave(form, lambda spec, _: with_values(spec, {key: _checked_capacity(form)}))
 
 
 def curve_form(curves: CurveEdit, target: Key, is_edited: bool, intensity_name: str) -> CurveEdit:
     """Edit one class's or bridge's curves. Returns them as entered, for the plot to follow."""
     assert curves.medians_g
     assert curves.capacity_left
-    key = f"{state.revision()}.{target}"
-    rounded_medians = tuple(round(median, 3) for median in curves.medians_g)
+    form, has_betas = editor(*target), isinstance(curves.beta, tuple)
     medians = per_state(
+        form,
         literal(f"Median {intensity_label(intensity_name)}"),
-        rounded_medians,
-        key,
+        "medians_g",
+        [float(f"{median:.4g}") for median in curves.medians_g],
         min_value=0.001,
         step=0.05,
     )
     beta: float | tuple[float, ...]
     if isinstance(curves.beta, tuple):
-        beta = per_state("Dispersion, β", curves.beta, f"{key}.betas", min_value=0.001, step=0.05)
+        beta = per_state(form, "Dispersion, β", "beta", curves.beta, min_value=0.001, step=0.05)
     else:
-        beta = st.number_input(
-            "Dispersion, β", 0.001, 3.0, curves.beta or 0.6, 0.05, "%g", key=f"{key}.beta",
-            width=160,
+        beta = form.field(
+            st.number_input, "Dispersion, β", "beta", curves.beta or 0.6,
+            min_value=0.001, max_value=3.0, step=0.05, format="%g", width=160,
             help="The standard deviation of the logarithm of the shaking that causes each state.",
         )  # fmt: skip
-    capacity = capacity_inputs(curves.capacity_left, str(target))
-    entered = {"medians_g": medians, "beta": beta, "capacity_left": capacity}
-    before = curves.model_dump() | {"medians_g": rounded_medians}
-    changes: dict[Key, object] = {
-        (*target, name): value for name, value in entered.items() if value != before[name]
-    }
-    if (*target, "medians_g") in changes:
-        changes[*target, "median_factor"] = None  # the medians shown already include it
-        changes[*target, "intensity"] = intensity_name
-        changes[*target, "beta"] = beta  # medians of one's own do not take the family's
-    with st.container(horizontal=True, vertical_alignment="center"):
-        save = st.button("Save curves", type="primary")
-        restore = is_edited and st.button("Remove edits")
-        if changes:
-            st.caption("Not saved yet.")
+    _capacity_inputs(form, curves.capacity_left)
+
+    def change(spec: StudySpec, entered: dict[str, Any]) -> StudySpec:
+        names, values = {name.partition(".")[0] for name in entered}, dict[str, Any]()
+        if names & {"beta", "medians_g"}:  # medians of one's own do not take the family's
+            values["beta"] = by_state(form, "beta") if has_betas else form.entered("beta")
+        if "medians_g" in names:
+            values["medians_g"] = by_state(form, "medians_g")
+            if list(values["medians_g"]) != sorted(values["medians_g"]):
+                raise InputError("The medians must not fall from slight to complete.")
+            # The medians shown already include any factor.
+            values |= {"median_factor": None, "intensity": intensity_name}
+        if "capacity_left" in names:
+            values["capacity_left"] = _checked_capacity(form)
+        return with_values(spec, {(*target, name): value for name, value in values.items()})
+
+    autosave(form, change)
     with reporting():
-        if save or restore:
-            state.set_values({target: None} if restore else changes)
-    return CurveEdit.model_construct(medians_g=medians, beta=beta, capacity_left=capacity)
+        if is_edited and st.button("Remove edits"):
+            form.discard()
+            state.set_values({target: None})
+    return CurveEdit.model_construct(
+        medians_g=medians, beta=beta, capacity_left=_capacity_entered(form)
+    )
 
 
 def apply_form(

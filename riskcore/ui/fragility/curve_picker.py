@@ -36,7 +36,12 @@ def edit_curves() -> None:
         with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
             _family(spec)
             by = st.segmented_control(
-                "Edit", ["By class", "By bridge"], default="By class", required=True
+                "Edit",
+                ["By class", "By bridge"],
+                default="By class",
+                required=True,
+                key="curves_by",
+                persist_state="session",
             )
         if by == "By class" and class_curves(spec):
             plotted = _by_class(_as_leading(spec, bridges), bridges)
@@ -49,7 +54,7 @@ def edit_curves() -> None:
         if plotted:
             chart(fragility_chart(plotted, height=460), "fragility")
         if not spec.named_family:
-            st.caption("These are the leading family's curves. Those that you save hold under all.")
+            st.caption("These are the leading family's curves. Those that you edit hold under all.")
             weights_form("fragility", spec.families)
 
 
@@ -109,7 +114,13 @@ def _by_class(spec: FragilitySpec, bridges: Assets | None) -> Fragility:
         )
 
     ranked = sorted(classes, key=lambda name: -counts.get(name, 0))
-    name = st.selectbox("Class", ranked, format_func=label, key=f"fragility_class.{spec.family}")
+    name = st.selectbox(
+        "Class",
+        ranked,
+        format_func=label,
+        key=f"fragility_class.{spec.family}",
+        persist_state="session",
+    )
     target = ("fragility", "classes", name) if name else ("fragility", "default")
     curves = classes[name]
     if curves.functionality in spec.functionality:
@@ -127,7 +138,9 @@ def _by_bridge(spec: FragilitySpec, bridges: Assets) -> Fragility:
     classes = bridges.table["class"].replace("", "no class")
     labels = [f"{name}, {kind}" for name, kind in zip(bridges.labels, classes, strict=True)]
     key = f"fragility_bridge.{state.current().key}"
-    index = st.selectbox("Bridge", range(len(labels)), 0, labels.__getitem__, key=key)
+    index = st.selectbox(
+        "Bridge", range(len(labels)), 0, labels.__getitem__, key=key, persist_state="session"
+    )
     name, target = bridges.ids[index], ("fragility", "bridges", bridges.ids[index])
     if bridges.fragility.shaking.table_of[index] >= 0:
         if name in spec.bridges and (model := spec.bridges[name].functionality):
@@ -141,5 +154,5 @@ def _by_bridge(spec: FragilitySpec, bridges: Assets) -> Fragility:
         name in spec.bridges,
         spec.intensity_name,
     )
-    st.caption("Any skew and span factors are included. Medians that you save get no factors.")
+    st.caption("Any skew and span factors are included. Medians that you edit get no factors.")
     return as_fragility(entered, spec.intensity_name)

@@ -17,6 +17,7 @@ from riskcore.readers.formats import read_raw
 from riskcore.readers.raw import ReadOptions
 from riskcore.study.fragility.inspections import Inspections, as_curve_values, read_inspections
 from riskcore.ui import state
+from riskcore.ui.editing import editor
 from riskcore.ui.fragility.curve_forms import apply_form
 from riskcore.ui.uploads import uploaded_file
 from riskcore.ui.widgets import chart, literal, show_warnings
@@ -93,12 +94,17 @@ def _split(inspections: Inspections) -> dict[str, list[float]]:
         if name and name not in inspections.table.matched.values()
     ]
     split: dict[str, list[float]] = {}
-    for header in st.multiselect("Split by", others, placeholder="Spans, skew, soil…"):
+    form = editor("split", inspections.table.source, *others)
+    for header in form.field(
+        st.multiselect, "Split by", "", [], options=others, placeholder="Spans, skew, soil…"
+    ):
         values, split[header] = inspections.numbers(header), []
         if values is not None:
             many = len(np.unique(values)) > _FEW_VALUES
-            text = st.text_input(
+            text = form.field(
+                st.text_input,
                 f"Cut {literal(header)} at",
+                header,
                 f"{np.nanmedian(values):g}" if many else "",
                 placeholder="20, 60",
             )
@@ -111,7 +117,8 @@ def _split(inspections: Inspections) -> dict[str, list[float]]:
 
 def _with_labels(inspections: Inspections) -> Inspections:
     labels = inspections.labels
-    edited = st.data_editor(
+    edited = editor("labels", inspections.table.source).table(
+        "labels",
         labels.assign(label=labels["label"].replace("", "(blank)")),
         column_config={
             "label": "Label in the file",
@@ -121,7 +128,5 @@ def _with_labels(inspections: Inspections) -> Inspections:
         disabled=["label", "rows"],
         hide_index=True,
         row_height=26,
-        # The editor keeps its edits by row, so they hold only for these labels in this order.
-        key=f"labels.{inspections.table.source}.{hash(tuple(labels['label']))}",
     )
     return inspections.relabelled(edited["state"].set_axis(labels["label"]).dropna().to_dict())

@@ -5,9 +5,12 @@ from collections.abc import Iterable
 import streamlit as st
 
 from riskcore.study.alternatives import Question, model_title, weights_words
+from riskcore.study.edits import with_values
+from riskcore.study.schema import StudySpec
 from riskcore.study.schema.alternatives import Choice
 from riskcore.ui import state
-from riskcore.ui.widgets import literal
+from riskcore.ui.editing import editor
+from riskcore.ui.widgets import autosave, literal
 
 
 def may_weigh(choice: Choice) -> bool:
@@ -23,21 +26,20 @@ def weights_form(choice: Choice, offered: Iterable[str]) -> None:
         return
     now = bridges.alternatives[question]
     st.caption(literal(" ".join(weights_words({question: now}))))
-    with st.popover("Change the weights"), st.form(f"weights.{choice}", border=False):
+    with st.popover("Change the weights"):
         st.caption(
             "A model of weight 0 is left out of the mean, but still shown. A blank leaves it out"
             " altogether. Explore can move these weights with no new simulation."
         )
-        entered = {
-            name: st.number_input(
-                literal(model_title(name)),
-                0.0,
-                value=now.get(name),
-                step=0.1,
-                key=f"{state.revision()}.weight.{name}",
-            )
-            for name in offered
-        }
-        if st.form_submit_button("Save the weights"):
-            weights = {name: weight for name, weight in entered.items() if weight is not None}
-            state.set_values({("alternatives", choice): weights or None})
+        form, names = editor("weights", choice), list(offered)
+        for name in names:
+            form.field(
+                st.number_input, literal(model_title(name)), name, now.get(name),
+                min_value=0.0, step=0.1, placeholder="Left out",
+            )  # fmt: skip
+
+        def change(spec: StudySpec, _: object) -> StudySpec:
+            weights = {name: x for name in names if (x := form.entered(name)) is not None}
+            return with_values(spec, {("alternatives", choice): weights or None})
+
+        autosave(form, change)

@@ -12,9 +12,11 @@ from riskcore.study import edits
 from riskcore.study.document import validate
 from riskcore.study.hazard.fault_values import FAULT_DEFAULTS
 from riskcore.study.hazard.faults import check_edit
+from riskcore.study.schema import StudySpec
 from riskcore.study.schema.faults import FaultSpec
 from riskcore.ui import state
-from riskcore.ui.widgets import literal, reporting
+from riskcore.ui.editing import Editor, editor
+from riskcore.ui.widgets import autosave, literal, reporting
 
 RECURRENCES = {"gutenberg-richter": "Gutenberg-Richter", "characteristic": "Characteristic"}
 REGIONS = {
@@ -39,107 +41,122 @@ _NUMBERS = {
     "b_value": ("b-value", 0.05, "Higher means more small earthquakes for each large one."),
     "aspect_ratio": ("Aspect ratio", 0.5, "A rupture's length over its width."),
 }
-TRACE_KEY = "trace_text"
+_ON_SHOW = "fault_editor"
 
 
-def _fields(start: dict[str, Any], key: str) -> dict[str, Any]:
-    values: dict[str, Any] = {}
+def _fields(form: Editor, start: dict[str, Any]) -> None:
+    def number(column: Any, label: str, name: str, **options: Any) -> None:
+        form.field(column.number_input, label, name, start[name], format="%g", **options)
+
+    def choice(column: Any, label: str, name: str, titles: dict[str, str], **options: Any) -> Any:
+        return form.field(
+            column.selectbox, label, name, start[name],
+            options=titles, format_func=titles.__getitem__, **options,
+        )  # fmt: skip
+
     columns = [*st.columns(4), *st.columns(4)]
     for column, (name, (label, step, help_text)) in zip(columns, _NUMBERS.items(), strict=True):
-        values[name] = column.number_input(
-            label, value=start[name] or (None if name == "m_max" else 0.0), step=step,
-            format="%g", help=help_text, key=f"{key}.{name}",
-        )  # fmt: skip
+        number(column, label, name, step=step, help=help_text)
     shape, by, size = st.columns([3, 3, 2])
-    values["recurrence"] = shape.selectbox(
-        "Recurrence", RECURRENCES, list(RECURRENCES).index(start["recurrence"]),
-        RECURRENCES.__getitem__, key=f"{key}.recurrence",
-    )  # fmt: skip
-    own = "slip_mm_yr" if start["annual_rate"] is None else "annual_rate"
-    rate = by.selectbox(
-        "Activity as", _RATES, list(_RATES).index(own), _RATES.__getitem__, key=f"{key}.by"
-    )
-    values[rate] = size.number_input(
-        "Activity", value=start[rate], format="%g", key=f"{key}.{rate}"
-    )
+    choice(shape, "Recurrence", "recurrence", RECURRENCES)
+    number(size, "Activity", choice(by, "Activity as", "by", _RATES))
     kind, creeping, coupled = st.columns([3, 3, 2])
-    values["region"] = kind.selectbox(
-        "Kind of fault", REGIONS, list(REGIONS).index(start["region"]), REGIONS.__getitem__,
-        key=f"{key}.region", help="It decides which ground-motion models are used.",
+    choice(
+        kind, "Kind of fault", "region", REGIONS,
+        help="It decides which ground-motion models are used.",
     )  # fmt: skip
-    values["aseismic_share"] = creeping.number_input(
-        "Share of its area that creeps", 0.0, 1.0, start["aseismic_share"], 0.1, "%g",
-        key=f"{key}.aseismic", help="This part, from the top down, slides without earthquakes.",
+    share = {"min_value": 0.0, "max_value": 1.0, "step": 0.1}
+    number(
+        creeping, "Share of its area that creeps", "aseismic_share", **share,
+        help="This part, from the top down, slides without earthquakes.",
     )  # fmt: skip
-    values["coupling"] = coupled.number_input(
-        "Coupling", 0.0, 1.0, start["coupling"], 0.1, "%g", key=f"{key}.coupling",
+    number(
+        coupled, "Coupling", "coupling", **share,
         help="The share of the slip rate that earthquakes release.",
     )  # fmt: skip
-    return {name: value for name, value in values.items() if value is not None}
+    label = "Trace: longitude, latitude on each line"
+    form.field(st.text_area, label, "trace", start["trace"], height=100)
 
 
-def trace_input(fault: Fault | None) -> str:
-    """Ask for the trace as text, which clicks on the map add to."""
-    owner = (state.revision(), fault and fault.name)
-    if st.session_state.get("trace_owner") != owner or TRACE_KEY not in st.session_state:
-        st.session_state["trace_owner"] = owner
-        st.session_state[TRACE_KEY] = edits.format_trace(fault.trace) if fault else ""
-    return st.text_area("Trace: longitude, latitude on each line", key=TRACE_KEY, height=100)
+def _checked(form: Editor, name: str, spec: StudySpec) -> dict[str, Any]:
+    """Return the fault's values as entered, or raise their problems."""
+    rate = form.entered("by")
+    if rate not in form or form.entered(rate) is None:
+        raise InputError(f"Give its activity, as: {_RATES[rate].lower()}.")
+    names = (*_NUMBERS, "recurrence", rate, "region", "aseismic_share", "coupling")
+    values = {key: value for key in names if (value := form.entered(key)) is not None}
+    values["trace"] = tuple(edits.parse_trace(form.entered("trace")))
+    check_edit(validate(FaultSpec, values | {"name": name}, f"Fault '{name}'"), spec.hazard)
+    return values
 
 
-def start_sketch() -> None:
+def _start_sketch() -> None:
     if st.session_state["drawing"]:
-        st.session_state[TRACE_KEY] = ""
+        st.session_state[_ON_SHOW].enter("trace", "")
 
 
 def add_to_sketch(point: list[float]) -> None:
-    st.session_state[TRACE_KEY] = f"{st.session_state[TRACE_KEY]}\n{point[0]}, {point[1]}".strip()
+    """Add a point that was clicked to the trace of the fault on show."""
+    form = st.session_state[_ON_SHOW]
+    form.enter("trace", f"{form.entered('trace')}\n{point[0]}, {point[1]}".strip())
 
 
 def sketch() -> list[tuple[float, float]] | None:
+    """Return the trace that is being drawn, if one is."""
     if not st.session_state.get("drawing"):
         return None
     try:
-        return edits.parse_trace(st.session_state.get(TRACE_KEY, ""))
+        return edits.parse_trace(st.session_state[_ON_SHOW].entered("trace"))
     except InputError:
         return []
 
 
 def fault_form(fault: Fault | None, names: list[str]) -> None:
     """Edit the fault, or add one if it is None."""
-    key = f"{state.revision()}.{fault and fault.name}"
-    name = fault.name if fault else st.text_input("Name", key=f"{key}.name").strip()
+    form = st.session_state[_ON_SHOW] = editor("fault", fault and fault.name)
+    name = fault.name if fault else form.field(st.text_input, "Name", "name", "").strip()
     unsaid = {
         "region": state.draft().spec.hazard.defaults.region,
         "aseismic_share": 0.0,
         "coupling": 1.0,
     }
     start = asdict(fault) if fault else FAULT_DEFAULTS | unsaid | {"slip_mm_yr": 1.0}
-    values = _fields(start, key)
-    trace = trace_input(fault)
+    start |= {key: float(start[key] or 0) for key in _NUMBERS} | {
+        "m_max": start["m_max"] or None,
+        "by": "slip_mm_yr" if start["annual_rate"] is None else "annual_rate",
+        "trace": edits.format_trace(fault.trace) if fault else "",
+    }
+    _fields(form, start)
+
+    def change(spec: StudySpec, entered: dict[str, Any]) -> StudySpec:
+        values = _checked(form, name, spec)
+        return edits.with_fault_edited(spec, name, {k: values[k] for k in entered if k in values})
+
+    def add(spec: StudySpec) -> StudySpec:
+        if not name or name in names:
+            raise InputError("Give the fault a name that no other has.")
+        values = _checked(form, name, spec)
+        given = {k: v for k, v in values.items() if k not in unsaid or v != unsaid[k]}
+        spec = edits.with_new_fault(spec, given | {"name": name})
+        st.session_state["saved_fault"] = name
+        form.discard()
+        return spec
+
+    if fault:
+        autosave(form, change)
     with st.container(horizontal=True, vertical_alignment="center"):
-        save = st.button("Save fault" if fault else "Add fault", type="primary")
-        remove = fault is not None and st.button(
+        is_added = fault is None and st.button("Add fault", type="primary")
+        is_removed = fault is not None and st.button(
             "Separate" if name in state.draft().spec.hazard.join else "Remove",
             icon=":material/delete:",
         )
-        st.toggle("Draw the trace on the map", key="drawing", on_change=start_sketch)
+        st.toggle("Draw the trace on the map", key="drawing", on_change=_start_sketch)
     with reporting():
-        if remove:
+        if is_removed:
+            form.discard()
             state.edit(lambda spec: edits.without_fault(spec, name))
-        if save:
-            values["trace"] = tuple(edits.parse_trace(trace))
-            if not fault and (not name or name in names):
-                raise InputError("Give the fault a name that no other has.")
-            entered = validate(FaultSpec, values | {"name": name}, f"Fault '{name}'")
-            check_edit(entered, state.draft().spec.hazard)
-            st.session_state["saved_fault"] = name
-            changes = {k: v for k, v in values.items() if v != start.get(k)}
-            if fault:
-                state.edit(lambda spec: edits.with_fault_edited(spec, name, changes))
-            else:
-                given = {k: v for k, v in values.items() if k not in unsaid or k in changes}
-                state.edit(lambda spec: edits.with_new_fault(spec, given | {"name": name}))
+        if is_added:
+            state.edit(add)
 
 
 def join_form(names: list[str]) -> None:
@@ -155,12 +172,15 @@ def join_form(names: list[str]) -> None:
             st.markdown(f"**{literal(name)}**: {literal('; '.join(members))}", width="stretch")
             if st.button("Separate", key=f"separate.{name}"):
                 state.edit(partial(edits.without_fault, name=name))
-    with st.form(f"join.{state.revision()}", border=False):
-        choices = [name for name in names if name not in hazard.join]
-        sections = st.multiselect("Sections that rupture as one", sorted(choices))
-        name = st.text_input("Name of the joined fault").strip()
-        if st.form_submit_button("Join"):
-            with reporting():
-                if len(sections) < 2 or not name or name in set(names) - set(sections):
-                    raise InputError("Choose two or more sections, and a name that no fault has.")
-                state.set_values({("hazard", "join", name): sections})
+    form, choices = editor("join"), sorted(name for name in names if name not in hazard.join)
+    sections = form.field(
+        st.multiselect, "Sections that rupture as one", "sections", [], options=choices
+    )
+    sections = [each for each in sections if each in choices]
+    name = form.field(st.text_input, "Name of the joined fault", "name", "").strip()
+    if st.button("Join"):
+        with reporting():
+            if len(sections) < 2 or not name or name in set(names) - set(sections):
+                raise InputError("Choose two or more sections, and a name that no fault has.")
+            form.discard()
+            state.set_values({("hazard", "join", name): sections})

@@ -6,12 +6,15 @@ from riskcore._errors import InputError
 from riskcore.figures import official as figures
 from riskcore.hazard.intensities import PERIOD_S
 from riskcore.readers.hazard_curves import OfficialCurve, read_official_curves
+from riskcore.study.edits import with_values
 from riskcore.study.hazard.official import CurveComparison, compare_with_official
 from riskcore.study.hazard.official_choice import offered_curves
 from riskcore.study.load import Draft
+from riskcore.study.schema import StudySpec
 from riskcore.study.summary import centre_of
 from riskcore.ui import state
-from riskcore.ui.widgets import chart, literal
+from riskcore.ui.editing import editor
+from riskcore.ui.widgets import autosave, chart, literal
 
 _KEY = ("official_curve",)
 
@@ -79,23 +82,33 @@ def _ask_for_the_rest(curve: OfficialCurve, middle: tuple[float, float]) -> None
     """Ask for the site, the intensity and the ground, where the file does not give them."""
     if curve.lonlat and curve.intensity and curve.vs30:
         return
-    choice, values = state.draft().spec.official_curve, dict[str, object]()
-    with (
-        st.form(f"official.{state.revision()}", border=False),
-        st.container(horizontal=True, vertical_alignment="bottom"),
-    ):
-        if curve.lonlat is None:
-            lon, lat = choice.site or middle
-            values["site"] = (
-                st.number_input("Its longitude", -180.0, 180.0, lon, 0.05),
-                st.number_input("Its latitude", -90.0, 90.0, lat, 0.05),
-            )
-        if curve.intensity is None:
-            index = list(PERIOD_S).index(choice.intensity or "PGA")
-            values["intensity"] = st.selectbox("Its intensity", PERIOD_S, index)
-        if curve.vs30 is None:
-            values["vs30"] = st.number_input(
-                "Its Vs30 (m/s)", 50.0, 3500.0, choice.vs30 or 760.0, 20.0, "%g"
-            )
-        if st.form_submit_button("Compare"):
-            state.set_values({(*_KEY, key): value for key, value in values.items()})
+    choice, form = state.draft().spec.official_curve, editor(*_KEY)
+
+    def change(spec: StudySpec, _: object = None) -> StudySpec:
+        values = {name: form.entered(name) for name in ("intensity", "vs30") if name in asked}
+        if "site" in asked:
+            values["site"] = form.entered("lon"), form.entered("lat")
+        return with_values(spec, {(*_KEY, name): value for name, value in values.items()})
+
+    given = {"site": curve.lonlat, "intensity": curve.intensity, "vs30": curve.vs30}
+    asked = [name for name, value in given.items() if value is None]
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if "site" in asked:
+            for label, name, value, most in zip(
+                ("Its longitude", "Its latitude"), ("lon", "lat"), choice.site or middle,
+                (180.0, 90.0), strict=True,
+            ):  # fmt: skip
+                form.field(
+                    st.number_input, label, name, value, min_value=-most, max_value=most, step=0.05
+                )
+        if "intensity" in asked:
+            intensity = choice.intensity or "PGA"
+            form.field(st.selectbox, "Its intensity", "intensity", intensity, options=PERIOD_S)
+        if "vs30" in asked:
+            form.field(
+                st.number_input, "Its Vs30 (m/s)", "vs30", choice.vs30 or 760.0,
+                min_value=50.0, max_value=3500.0, step=20.0, format="%g",
+            )  # fmt: skip
+        if any(getattr(choice, name) is None for name in asked) and st.button("Compare"):
+            state.edit(change)
+    autosave(form, change)

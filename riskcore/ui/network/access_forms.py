@@ -1,14 +1,19 @@
 """This module shows the Network page's settings for connections, transit and people."""
 
+from typing import Any
+
 import pandas as pd
 import streamlit as st
 
 from riskcore._errors import InputError
+from riskcore.study.edits import with_values
+from riskcore.study.schema import StudySpec
 from riskcore.study.schema.impacts import DEFAULT_SEGMENTS
 from riskcore.ui import state
+from riskcore.ui.editing import editor, filled_rows
 from riskcore.ui.network.place_forms import ask_for_places
 from riskcore.ui.uploads import file_input
-from riskcore.ui.widgets import literal, reporting, setting
+from riskcore.ui.widgets import autosave, literal, reporting, setting
 
 _CLOSES = {"section": "That section", "line": "The whole line"}
 _SEGMENT_COLUMNS = {
@@ -132,6 +137,12 @@ def transit() -> None:
         )
 
 
+def _with_segments(spec: StudySpec, entered: dict[str, Any]) -> StudySpec:
+    records = filled_rows(entered["rows"]).to_dict("records")
+    rows = [{key: x for key, x in row.items() if pd.notna(x)} for row in records]
+    return with_values(spec, {("accessibility", "segment"): rows})
+
+
 def people() -> None:
     """Show the zone table and the coefficients of people's choices."""
     spec, zones = state.draft().spec.accessibility, state.draft().zones
@@ -150,17 +161,18 @@ def people() -> None:
     ):
         setting(column.number_input, label, ("accessibility", key), step=step, format="%g")
     saved = pd.DataFrame(segment.model_dump() for segment in spec.segment)
-    edited = st.data_editor(
+    form = editor("segments")
+    form.table(
+        "rows",
         saved,
         num_rows="dynamic",
         hide_index=True,
         row_height=25,
         height=250,
         column_config=_SEGMENT_COLUMNS,
-        key=f"segments.{state.current().key}.{hash(spec.segment)}",
     )
+    autosave(form, _with_segments)
     with st.container(horizontal=True, vertical_alignment="center"):
-        save = st.button("Save segments", type="primary")
         restore = spec.segment != DEFAULT_SEGMENTS and st.button("Back to the defaults")
         setting(
             st.toggle,
@@ -171,13 +183,7 @@ def people() -> None:
                 " results say that the coefficients are uncalibrated."
             ),
         )
-        badges = {"Uncalibrated": not spec.calibrated, "Not saved yet": not edited.equals(saved)}
-        st.markdown(
-            " ".join(f":orange-badge[{text}]" for text, holds in badges.items() if holds),
-            width="content",
-        )
-    if save or restore:
-        rows = [
-            {key: x for key, x in row.items() if pd.notna(x)} for row in edited.to_dict("records")
-        ]
-        state.set_values({("accessibility", "segment"): None if restore else rows})
+        if not spec.calibrated:
+            st.markdown(":orange-badge[Uncalibrated]", width="content")
+    if restore:
+        state.set_values({("accessibility", "segment"): None})

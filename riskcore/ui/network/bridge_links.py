@@ -161,7 +161,7 @@ def _show_bridge(network: Network, bridges: Assets, chosen: str) -> None:
 def _road_buttons(network: Network, chosen: str, letter: str, road: Candidate) -> None:
     """Offer a road whole and, where each direction has a link of its own, either alone."""
     rows = network.row_of_link[list(road.links)]
-    name = literal(network.road_names[rows[0]][:40])
+    name = literal(network.road_names[rows[0]])
     with st.container(horizontal=True, gap="xsmall", vertical_alignment="center"):
         label = f"**{letter}** {name}: {road.kind}, {road.distance_m:,.0f} m"
         if st.button(label, key=f"carries_{letter}", help="It carries this road."):

@@ -1,6 +1,7 @@
 """This module shows the Network page's units, road classes, demand and intact traffic."""
 
 from collections.abc import Callable
+from math import isnan
 from typing import Any
 
 import streamlit as st
@@ -9,13 +10,15 @@ from riskcore.figures.maps import traffic_map
 from riskcore.network.equilibrium import Equilibrium
 from riskcore.readers.columns.base import UNITS
 from riskcore.readers.road_classes import OTHER, defaults_for, is_kept
-from riskcore.study.edits import Key
+from riskcore.study.edits import Key, with_values
 from riskcore.study.network.aggregation import shift
 from riskcore.study.network.tables import Network, assignment
+from riskcore.study.schema import StudySpec
 from riskcore.ui import state
+from riskcore.ui.editing import editor
 from riskcore.ui.jobs import in_background
 from riskcore.ui.maps import show_map
-from riskcore.ui.widgets import reporting, setting, show_warnings
+from riskcore.ui.widgets import autosave, reporting, setting, show_warnings
 
 _AS_FOUND = "As found"
 _DEMAND_MODELS = {
@@ -103,15 +106,15 @@ def road_settings() -> None:
         edits = {name: values.given() for name, values in spec.road_defaults.items()}
         shown = defaults_for(kept or [OTHER], edits)
         labels = ("Lanes each way", "Speed (km/h)", "Vehicles an hour per lane")
-        edited = st.data_editor(
-            shown,
-            column_config=dict(zip(shown, labels, strict=True)),
-            key=f"{revision}.defaults",
-            row_height=28,
-        )
-        changed = edited[edited != shown].stack().dropna()
-        if len(changed):
-            state.set_values({("network", "road_defaults", *key): v for key, v in changed.items()})
+        form, titles = editor("road defaults"), dict(zip(shown, labels, strict=True))
+        form.table("values", shown, column_config=titles, row_height=28)
+
+        def change(study: StudySpec, entered: dict[str, Any]) -> StudySpec:
+            cells = entered["values"].stack()[entered["values"].ne(shown).stack()]
+            changes = {("network", "road_defaults", *key): x for key, x in cells.items()}
+            return with_values(study, {key: None if isnan(x) else x for key, x in changes.items()})
+
+        autosave(form, change)
     left, right = st.columns(2)
     _choice(
         left.selectbox, "Roads whose file gives no direction", ("network", "two_way"), _DIRECTIONS

@@ -4,8 +4,7 @@ import streamlit as st
 
 from riskcore.simulation.run import Run
 from riskcore.study.schema.impacts import MONEY_PLACEHOLDERS
-from riskcore.ui import state
-from riskcore.ui.fragility.curve_forms import per_state
+from riskcore.ui.fragility.curve_forms import per_state_setting
 from riskcore.ui.results.run_status import offer_measure
 from riskcore.ui.widgets import setting
 
@@ -31,7 +30,7 @@ _PRICES = {
 
 
 def prices_form(run: Run) -> None:
-    money = state.draft().spec.money
+    """Draw the Prices tab."""
     st.caption("Prices change the results at once, with no new solve.")
     for column, (key, (label, step, help_text)) in zip(
         st.columns(3) + st.columns(3), _PRICES.items(), strict=False
@@ -50,24 +49,18 @@ def prices_form(run: Run) -> None:
         "Repair cost over replacement cost, as in Hazus. A collapse counts for two of a bridge's"
         " spans."
     )
-    ratios = per_state(
-        label, money.repair_ratios, f"{state.revision()}.ratios", min_value=0.0, step=0.01
-    )
-    if ratios != money.repair_ratios:
-        state.set_values({("money", "repair_ratios"): ratios})
+    per_state_setting(label, ("money", "repair_ratios"), min_value=0.0, step=0.01)
     if "total_cost" not in run.measures:
         offer_measure("total_cost", "The cost of delay")
 
 
 def repair_times_form() -> None:
-    spec, key = state.draft().spec.recovery, state.revision()
+    """Draw the Repair times tab."""
     for name, label in (
         ("mean_days", "Mean days to repair"),
         ("sd_days", "Their standard deviation"),
     ):
-        days = per_state(label, getattr(spec, name), f"{key}.{name}", min_value=0.0, step=1.0)
-        if days != getattr(spec, name):
-            state.set_values({("recovery", name): days})
+        per_state_setting(label, ("recovery", name), min_value=0.0, step=1.0)
     st.caption("These start as Hazus's. A bridge with curves from components has its own.")
     setting(
         st.number_input,

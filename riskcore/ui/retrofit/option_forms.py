@@ -1,16 +1,20 @@
 """This module edits or uploads the retrofit options, and forces bridges in or out."""
 
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
+from riskcore._errors import InputError
 from riskcore.readers.columns.retrofit import OPTIONS
 from riskcore.study.bridges.assets import Assets
 from riskcore.study.costs.options import build_options, rules_as_table, rules_from_table
 from riskcore.study.edits import Key, with_values
+from riskcore.study.schema import StudySpec
 from riskcore.ui import state
+from riskcore.ui.editing import editor, filled_rows
 from riskcore.ui.uploads import uploaded_table
-from riskcore.ui.widgets import reporting, setting, show_warnings
+from riskcore.ui.widgets import autosave, reporting, setting, show_warnings
 
 
 def _save(bridges: Assets, changes: dict[Key, Any]) -> None:
@@ -18,7 +22,17 @@ def _save(bridges: Assets, changes: dict[Key, Any]) -> None:
     state.set_values(changes)
 
 
+def _with_rules(bridges: Assets, spec: StudySpec, entered: dict[str, Any]) -> StudySpec:
+    rows = filled_rows(entered["rules"])
+    if rows.empty:
+        raise InputError("Keep one option at least.")
+    spec = with_values(spec, {("retrofit", "option"): rules_from_table(rows, "Options")})
+    build_options(spec.retrofit, bridges)  # raises if unusable
+    return spec
+
+
 def options_form(bridges: Assets) -> None:
+    """Draw the Options tab."""
     spec, revision = state.draft().spec.retrofit, state.revision()
     with st.container(), reporting():
         show_warnings(build_options(spec, bridges).warnings)
@@ -28,14 +42,14 @@ def options_form(bridges: Assets) -> None:
         "shaking that a bridge can take: one for all damage states, or one for each."
     )
     column = st.column_config
-    saved_rules = rules_as_table(spec)
-    edited = st.data_editor(
-        saved_rules,
+    form = editor("options")
+    form.table(
+        "rules",
+        rules_as_table(spec),
         num_rows="dynamic",
         hide_index=True,
-        key=f"options.{state.current().key}.{hash(spec.option)}",
         column_config={
-            "option": column.TextColumn("Option", required=True),
+            "option": column.TextColumn("Option"),
             "class": column.SelectboxColumn(
                 "Class", options=sorted(set(bridges.table["class"]) - {""})
             ),
@@ -54,22 +68,10 @@ def options_form(bridges: Assets) -> None:
         },
         placeholder="",
     )
-    with st.container(horizontal=True):
-        save = st.button("Save options", type="primary")
-        restore = spec.option and st.button("Back to the placeholders")
-        if not edited.equals(saved_rules):
-            st.markdown(":orange-badge[Not saved yet]")
+    autosave(form, partial(_with_rules, bridges))
     with reporting():
-        if save or restore:
-            numbered = edited.set_axis(range(1, len(edited) + 1))
-            _save(
-                bridges,
-                {
-                    ("retrofit", "option"): None
-                    if restore
-                    else rules_from_table(numbered, "Options")
-                },
-            )
+        if spec.option and st.button("Back to the placeholders"):
+            _save(bridges, {("retrofit", "option"): None})
 
     left, right = st.columns(2, gap="large")
     labels = dict(zip(bridges.ids, bridges.labels, strict=True))

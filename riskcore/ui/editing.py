@@ -1,0 +1,205 @@
+"""This module saves each edit as it is made, and keeps one that cannot be saved on the screen.
+
+An `Editor` lives in the session. Its widgets only note what was entered, and `save_pending` saves
+that before any page is drawn, so an edit is kept even if the next click leaves its page.
+"""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from riskcore._errors import InputError
+from riskcore.study.schema import StudySpec
+from riskcore.ui import state
+
+Change = Callable[[StudySpec, dict[str, Any]], StudySpec]  # takes the changed entries, by name
+PAGE = "routed"  # the session's key for the title of the page on show
+_EDITORS = "editors"
+_SERIALS = count()
+
+
+@dataclass
+class _Entry:
+    saved: Any
+    entered: Any
+    start: Any  # what its widget was made with, which a table's edits are relative to
+    key: str = field(default_factory=lambda: f"entry.{next(_SERIALS)}")
+    is_pending: bool = False
+    saved_in: str = ""  # the study's revision that its last edit made
+
+    def stands_for(self, saved: Any) -> bool:
+        """Tell whether the widget may stay as it is, now that the study holds this value."""
+        if self.is_pending:
+            return _same(saved, self.saved)
+        return _same(saved, self.entered) or self.saved_in == state.revision()
+
+
+def _same(one: Any, other: Any) -> bool:
+    return one.equals(other) if isinstance(one, pd.DataFrame) else bool(one == other)
+
+
+def with_edits(table: pd.DataFrame, edits: dict[str, Any]) -> pd.DataFrame:
+    """Apply the state of a `st.data_editor` to the table that it was given."""
+    rows = table.to_dict("records")
+    for row, cells in edits["edited_rows"].items():
+        rows[int(row)] |= cells
+    rows = [row for number, row in enumerate(rows) if number not in edits["deleted_rows"]]
+    is_resized = edits["deleted_rows"] or edits["added_rows"]
+    edited = pd.DataFrame(
+        rows + edits["added_rows"], None if is_resized else table.index, table.columns
+    )
+    for name, kind in table.dtypes.items():
+        if pd.api.types.is_bool_dtype(kind):
+            edited[name] = edited[name].eq(True)
+        else:
+            edited[name] = edited[name].astype(float if kind.kind in "iuf" else kind)
+    return edited
+
+
+def filled_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """Number an edited table's rows from 1, and leave out those in which nothing is typed yet."""
+    numbered = table.set_axis(range(1, len(table) + 1))
+    typed = numbered.select_dtypes(exclude=bool)
+    return numbered[(typed.notna() & typed.ne("")).any(axis=1)]
+
+
+class Editor:
+    """An editor holds what was entered in some widgets, until it is saved or discarded.
+
+    Attributes:
+        problems: Why the entries are not saved, if they are not.
+        page: The title of the page that last drew it.
+    """
+
+    def __init__(self) -> None:
+        self._entries: dict[str, _Entry] = {}
+        self._change: Change | None = None
+        self._is_new = False
+        self.problems: tuple[str, ...] = ()
+        self.page = ""
+        self.key = f"editor.{next(_SERIALS)}"
+
+    def _entry(self, name: str, saved: Any) -> _Entry:
+        entry = self._entries.get(name)
+        if entry is None or not entry.stands_for(saved):
+            entry = self._entries[name] = _Entry(saved, saved, saved)
+        if entry.key not in st.session_state:  # its widget was hidden, and starts afresh
+            entry.start = entry.entered
+        entry.saved, self.page = saved, st.session_state.get(PAGE, "")
+        return entry
+
+    def _note(self, entry: _Entry, value: Any) -> None:
+        entry.entered, entry.is_pending, self._is_new = value, True, True
+
+    def field(
+        self, widget: Callable[..., Any], label: str, name: str, saved: Any, **options: Any
+    ) -> Any:
+        """Draw a widget that shows the saved value, or an entry not yet saved. Return that."""
+        entry, kind = self._entry(name, saved), widget.__name__
+        if kind == "multiselect":
+            options["default"] = [each for each in entry.entered if each in options["options"]]
+        elif "options" in options:
+            choices = list(options["options"])
+            options["index"] = choices.index(entry.entered) if entry.entered in choices else None
+        elif kind == "number_input" and "placeholder" in options:
+            options["value"] = None  # only then can it be emptied again
+            st.session_state.setdefault(entry.key, entry.entered)
+        else:
+            options["value"] = entry.entered
+        widget(
+            label,
+            key=entry.key,
+            on_change=lambda: self._note(entry, st.session_state[entry.key]),
+            **options,
+        )
+        return entry.entered
+
+    def table(self, name: str, saved: pd.DataFrame, **options: Any) -> pd.DataFrame:
+        """Draw an editable table in the same way, and return it as entered."""
+        entry = self._entry(name, saved)
+        start = entry.start
+        st.data_editor(
+            start,
+            key=entry.key,
+            on_change=lambda: self._note(entry, with_edits(start, st.session_state[entry.key])),
+            **options,
+        )
+        return entry.entered
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._entries
+
+    def entered(self, name: str) -> Any:
+        """Return what a field that has been drawn now holds."""
+        return self._entries[name].entered
+
+    def enter(self, name: str, value: Any) -> None:
+        """Put a value in a field that has been drawn, as if typed. Call it from a callback."""
+        entry = self._entries[name] = _Entry(self._entries[name].saved, value, value)
+        self._note(entry, value)
+
+    @property
+    def changed(self) -> dict[str, Any]:
+        """These are the entries that differ from what is saved, by name."""
+        return {
+            name: entry.entered
+            for name, entry in self._entries.items()
+            if entry.is_pending and not _same(entry.entered, entry.saved)
+        }
+
+    def saves_by(self, change: Change) -> None:
+        """Say how the entries change the study. Without this, they are only kept."""
+        self._change = change
+        if not self.changed:
+            self.problems = ()
+
+    def save(self) -> None:
+        """Save any new entries, or else note why they cannot be."""
+        if not self._is_new or (change := self._change) is None:
+            return
+        try:
+            if changed := self.changed:
+                state.save(lambda spec: change(spec, changed))
+        except InputError as error:
+            self.problems = error.problems
+        else:
+            self.problems, revision = (), state.revision()
+            for entry in self._entries.values():
+                if entry.is_pending:
+                    entry.is_pending, entry.saved_in = False, revision
+        self._is_new = False
+
+    def discard(self) -> None:
+        """Go back to what is saved."""
+        self._entries, self.problems, self._is_new = {}, (), False
+
+
+def _editors() -> dict[Hashable, Editor]:
+    editors: dict[Hashable, Editor]
+    editors = st.session_state.setdefault(_EDITORS, {}).setdefault(state.current().key, {})
+    return editors
+
+
+def editor(*name: Hashable) -> Editor:
+    """Return the open study's editor of this name."""
+    return _editors().setdefault(name, Editor())
+
+
+def save_pending() -> None:
+    """Save what has been entered since the last page was drawn."""
+    for each in list(_editors().values()):
+        each.save()
+
+
+def pages_not_saved() -> list[str]:
+    """Return the titles of the pages that hold an entry which could not be saved."""
+    return list(dict.fromkeys(each.page for each in _editors().values() if each.problems))
+
+
+def discard_all() -> None:
+    """Drop every entry that is not saved."""
+    _editors().clear()
