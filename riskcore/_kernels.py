@@ -1,16 +1,87 @@
 """This module holds the decorators that compile kernels.
 
 They release the GIL and run side by side on plain threads; numba's own parallel layer aborts the
-process when two threads enter it.
+process when two threads enter it. Numba is imported when the first kernel is called.
 """
 
-from numba import njit
+import hashlib
+import inspect
+from collections.abc import Callable
+from functools import cached_property, update_wrapper
+from pathlib import Path
+from types import FunctionType
+from typing import Any
 
-kernel = njit(cache=True, nogil=True, error_model="numpy")
-inline_kernel = njit(cache=True, nogil=True, error_model="numpy", inline="always")
-# For kernels that make no array. Counting references to arrays took 40% of a solve.
-lean_kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
-# For sums that may be taken in any order.
-vector_kernel = njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "arcp", "nsz"}
-)
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class Kernel:
+    """A kernel is a function that numba compiles on first use, and keeps on disk."""
+
+    def __init__(self, function: Any, **options: Any) -> None:
+        update_wrapper(self, function)
+        # Numba reads these two to inline one kernel in another.
+        self.py_func, self.targetoptions = function, _OPTIONS | options
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self._for_python(*arguments, **named)
+
+    @cached_property
+    def _for_python(self) -> Callable[..., Any]:
+        from numba import njit
+
+        # Numba watches the kernel's own file alone, and names its cache after the function.
+        function = self.py_func
+        named = FunctionType(
+            function.__code__,
+            function.__globals__,
+            None,
+            function.__defaults__,
+            function.__closure__,
+        )
+        named.__qualname__ = f"{function.__qualname__}_{_source_digest(function)}"
+        try:
+            return njit(cache=True, **self.targetoptions)(named)
+        except RuntimeError:  # neither the package's folder nor the user's cache can be written
+            return njit(**self.targetoptions)(named)
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        """Numba calls this version from other kernels. It is spared the glue to Python."""
+        from numba import njit, typeof
+
+        self._for_kernels = njit(no_cpython_wrapper=True, **self.targetoptions)(self.py_func)
+        return typeof(self._for_kernels)
+
+
+def _source_digest(function: FunctionType) -> str:
+    """Return a hash of the function's file, and of every file whose kernels it may call."""
+    files, waiting = {__file__}, [function]
+    while waiting:
+        each = waiting.pop()
+        if (file := inspect.getfile(each)) not in files:
+            files.add(file)
+            waiting += [x.py_func for x in each.__globals__.values() if isinstance(x, Kernel)]
+    return hashlib.sha256(b"".join(Path(file).read_bytes() for file in sorted(files))).hexdigest()[
+        :12
+    ]
+
+
+def kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile the function."""
+    return Kernel(function)
+
+
+def inline_kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile a small function into each kernel that calls it."""
+    return Kernel(function, inline="always")
+
+
+def lean_kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile a function that makes no array. Counting references to arrays took 40% of a solve."""
+    return Kernel(function, _nrt=False)
+
+
+def vector_kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile a function whose sums may be taken in any order."""
+    return Kernel(function, fastmath={"reassoc", "arcp", "nsz"})
