@@ -1,5 +1,7 @@
 """This package is the riskcore command."""
 
+import atexit
+import gc
 import sys
 
 import typer
@@ -18,6 +20,8 @@ from riskcore.cli import (
     scenario,
     serve,
 )
+
+_OBJECTS_PER_COLLECTION = 50_000
 
 app = typer.Typer(
     help="Earthquake risk of road networks. With no command, opens the dashboard.",
@@ -52,6 +56,9 @@ for _command in (
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input prints its problems, and exits with code 2."""
+    # Libraries make many lasting objects as they load, which the collector would keep visiting.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="riskcore")
     except InputError as error:

@@ -37,6 +37,8 @@ def as_text(cell: Any) -> str:
         if cell is None or cell != cell:
             return ""
         return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    if cell.isascii() and cell.isalnum():  # as most ids are
+        return cell
     text = cell.strip()
     if not (text.isascii() and text.isprintable()):
         text = _storable(text)

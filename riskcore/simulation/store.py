@@ -143,7 +143,7 @@ class RunStore:
                 raise InputError(f"{self._snapshot / name} is damaged. {remedy}")
         try:
             if manifest.began_in_format > 1:
-                return load_study(self._snapshot)
+                return load_study(self._snapshot, cautions=False)
             with tempfile.TemporaryDirectory() as scratch:
                 for name in _stamps(self._snapshot):
                     content = migrate_table(name, (self._snapshot / name).read_bytes())
@@ -157,10 +157,9 @@ class RunStore:
         manifest = self.manifest
         if manifest.changed_models(study):
             return False
-        return (
-            fingerprint(study) == manifest.fingerprint
-            or fingerprint(study) == _stored_keys(self)[0]
-        )
+        return fingerprint(study) == manifest.fingerprint or fingerprint(
+            study
+        ) == _stored_fingerprint(self)
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -186,7 +185,7 @@ class RunStore:
         if tags == keys:
             return keys
         try:
-            stored = _stored_keys(self)[1]
+            stored = _stored_keys(self)
         except InputError:  # a damaged snapshot, which a refresh mends
             return keys
         return {
@@ -242,10 +241,15 @@ class RunStore:
 
 
 @shared(key=lambda store: store.snapshot_key, keep=64)
-def _stored_keys(store: RunStore) -> tuple[str, dict[str, str]]:
-    """Return the stored study's fingerprint and analysis keys, as this version makes them."""
-    study = store.study
-    return fingerprint(study), analysis_keys(study)
+def _stored_fingerprint(store: RunStore) -> str:
+    """Return the stored study's fingerprint, as this version makes it."""
+    return fingerprint(store.study)
+
+
+@shared(key=lambda store: store.snapshot_key, keep=64)
+def _stored_keys(store: RunStore) -> dict[str, str]:
+    """Return the stored study's analysis keys, as this version makes them."""
+    return analysis_keys(store.study)
 
 
 def _file_name(task: Task, tags: dict[str, str]) -> str:

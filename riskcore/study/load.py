@@ -117,17 +117,18 @@ class Draft:
         )
 
 
-def load_study(study: str | Path) -> Study:
+def load_study(study: str | Path, *, cautions: bool = True) -> Study:
     """Load a study and check it.
 
     Args:
         study: Its folder, its study.toml, or the word 'example'.
+        cautions: Also judge its hazard. A stored run has no need, as it keeps what was said.
 
     Raises:
         InputError: With every problem of every part.
     """
     file = find_study(study)
-    return load_draft(read_spec(file), file.parent).complete()
+    return load_draft(read_spec(file), file.parent, cautions=cautions).complete()
 
 
 def load_roads(spec: StudySpec, folder: Path) -> tuple[Network | None, Remarks]:
@@ -141,7 +142,11 @@ def load_roads(spec: StudySpec, folder: Path) -> tuple[Network | None, Remarks]:
 
 
 def load_draft(
-    spec: StudySpec, folder: Path, roads: tuple[Network | None, Remarks] | None = None
+    spec: StudySpec,
+    folder: Path,
+    roads: tuple[Network | None, Remarks] | None = None,
+    *,
+    cautions: bool = True,
 ) -> Draft:
     """Load each part of a study that can be loaded, and collect the problems of the others.
 
@@ -149,6 +154,7 @@ def load_draft(
         spec: The study's settings.
         folder: The folder that its files are named from.
         roads: What `load_roads` gave, if that is at hand.
+        cautions: As for `load_study`.
     """
     remarks = {part: Remarks() for part in PARTS}
     network, remarks["network"] = roads or load_roads(spec, folder)
@@ -166,7 +172,7 @@ def load_draft(
         if not spec.hazard.events:
             lonlat = network.lonlat if network else None
             vs30 = bridges.sites.vs30 if bridges else None
-            hazard = load_rupture_sources(spec, folder, lonlat, said, vs30)
+            hazard = load_rupture_sources(spec, folder, lonlat, said, vs30, cautions=cautions)
         elif bridges is not None:
             hazard = StudyHazard.of_events(load_events(spec, folder, bridges, said))
         if hazard is not None:

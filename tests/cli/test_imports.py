@@ -10,7 +10,7 @@ from riskcore.cli import app
 
 NUMERICAL = {"numpy", "pandas", "scipy", "shapely", "pyarrow", "rich"}
 FOR_OTHER_COMMANDS = {
-    *("streamlit", "plotly", "pydeck", "jinja2", "PIL", "openpyxl", "distributed"),
+    *("streamlit", "plotly", "pydeck", "jinja2", "PIL", "openpyxl", "distributed", "numba"),
     *("geopandas", "pyogrio", "pyproj", "rasterio", "osmium", "h5py", "networkx"),
     *("scipy.stats", "scipy.optimize", "scipy.ndimage", "scipy.cluster"),
 }
@@ -38,10 +38,10 @@ def test_the_version_and_every_help_import_no_library_but_the_parser():
     helps = [[name, "--help"] for name in get_command(app).commands]
     modules = imported_by(["--version"], ["--help"], *helps)
     assert "typer" in modules
-    assert not modules & (NUMERICAL | FOR_OTHER_COMMANDS | {"numba"})
+    assert not modules & (NUMERICAL | FOR_OTHER_COMMANDS)
 
 
-def test_a_curve_imports_no_charts_and_no_readers_of_other_formats(rail_folder):
+def test_a_curve_imports_no_compiler_no_charts_and_no_readers_of_other_formats(rail_folder):
     modules = imported_by(["curve", str(rail_folder)])
     assert "riskcore.risk.curves" in modules
     assert not modules & FOR_OTHER_COMMANDS

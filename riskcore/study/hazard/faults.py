@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from scipy.spatial.distance import cdist
+
 from riskcore._arrays import Floats
 from riskcore._errors import (
     FileRemedy,
@@ -227,7 +229,10 @@ def _near(
     sites = sites[:: max(1, len(sites) // 500)]
     kept = []
     for fault in faults:
-        distance = fault.surface.distance_km(sites).min()
+        # A corner of the trace that is near enough settles it, and needs no kernel loaded.
+        distance = cdist(fault.surface.top_xy, fault.surface.frame.to_km(sites)).min()
+        if distance > min(limit_km, _FAR_KM):
+            distance = fault.surface.distance_km(sites).min()
         reach_km = INTERFACE_REACH_KM if fault.region == "interface" else 0
         if fault.name not in optional and distance > max(_FAR_KM, reach_km):
             remarks.warn(

@@ -49,6 +49,8 @@ def load_rupture_sources(
     lonlat: Floats | None,
     remarks: Remarks,
     vs30: Floats | None = None,
+    *,
+    cautions: bool = True,
 ) -> StudyHazard:
     """Load a study's faults and source models.
 
@@ -59,6 +61,7 @@ def load_rupture_sources(
             known, all faults are kept and source models are not read.
         remarks: Collects the warnings and notes.
         vs30: The ground of the bridges, in m/s, to be checked against the models' ranges.
+        cautions: Also remark on what the hazard lacks, and on models used beyond their range.
     """
     hazard = spec.hazard
     published: tuple[Source, ...] = ()
@@ -78,7 +81,7 @@ def load_rupture_sources(
     faults = load_faults(spec, folder, lonlat, remarks) if has_faults else ()
     sources = (*link_sections(faults), *published)
     loaded = StudyHazard(sources, _ground_motion(spec, sources, named), faults, published)
-    if lonlat is not None:
+    if cautions and lonlat is not None:
         ground = np.array([hazard.vs30]) if vs30 is None else vs30
         for caution in hazard_cautions(loaded, lonlat, ground):
             (remarks.warn if caution.affects_results else remarks.note)(caution)
