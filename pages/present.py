@@ -4,9 +4,10 @@ import streamlit as st
 
 from riskcore.results.appendix import placeholders
 from riskcore.ui.navigation import begin_page
-from riskcore.ui.present.steps import NEED_A_FINISHED_RUN, STEPS
+from riskcore.ui.present.steps import NEED_A_FINISHED_RUN, NEED_A_GOAL, STEPS
 from riskcore.ui.results import view
 from riskcore.ui.results.run_status import require_results
+from riskcore.ui.retrofit import goal
 from riskcore.ui.widgets import literal
 
 begin_page()
@@ -40,7 +41,9 @@ with st.container(horizontal=True, vertical_alignment="center", wrap=False, key=
     st.button("Next", type="primary", on_click=st.session_state.update, args=({"step": following},))
 st.query_params["step"] = step
 
-if step in NEED_A_FINISHED_RUN and not results.is_settled(case_results.estimate.measure.name):
+if step in NEED_A_GOAL and not goal.is_ready(results, case_results):
+    st.stop()
+if step in NEED_A_FINISHED_RUN and goal.is_waiting(results, case_results):
     st.info("This step waits for the simulation to finish.")
 else:
     STEPS[step][1](case_results)

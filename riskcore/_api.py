@@ -10,7 +10,7 @@ import pandas as pd
 
 from riskcore._files import write_output
 from riskcore.figures.report import report_html
-from riskcore.results.case_results import CaseResults
+from riskcore.results.case_results import CaseResults, goal_implied
 from riskcore.results.gis_layers import gis_layers
 from riskcore.retrofit.assessment import evaluator_for
 from riskcore.retrofit.planner import planner_for
@@ -211,8 +211,10 @@ class Run:
         return gis_layers(results, results.ranking.preview)
 
     def _results(self, measure: str, sliders: _Settings) -> CaseResults:
-        case = Case(name="Report", measure=measure, sliders=_sliders(sliders))
-        return CaseResults(self._run, self._run.study.spec, case)
+        spec = self._run.study.spec
+        goal = goal_implied(spec, measure, has_threshold=False)
+        case = Case(name="Report", measure=measure, sliders=_sliders(sliders), goal=goal)
+        return CaseResults(self._run, spec, case)
 
     def report(
         self, out: str | Path, *, measure: str = DEFAULT_MEASURE, sliders: _Settings = None
@@ -221,7 +223,8 @@ class Run:
 
         Args:
             out: The file, which is replaced if it exists.
-            measure: The loss that it is about.
+            measure: The loss whose 475-year level it makes rarer. Unless another than the default
+                is given, the report follows the study's goal.
             sliders: Changes to the study; see the class.
         """
         write_output(Path(out), report_html(self._results(measure, sliders), Progress()).encode())

@@ -30,6 +30,13 @@ SliderSettings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="K=V", help="A slider, such as b_value=1.0. May repeat."),
 ]
+GoalOption = Annotated[
+    str | None,
+    typer.Option(
+        help="'loss' for the least expected loss, 'severe' to make a severe disruption rarer, or a "
+        "measure whose expected value to lower, such as people_cut_off:hospital."
+    ),
+]
 MeasureOption = Annotated[
     str,
     typer.Option(help="travel_time_ratio, lost_trips, repair_cost, accessibility_loss, and more."),

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from riskcore._defaults import DEFAULT_MEASURE
+from riskcore._errors import InputError
 from riskcore._files import write_output
 from riskcore.cli.common import (
     AsJson,
     Folder,
+    GoalOption,
     MeasureOption,
     Names,
     RunArgument,
@@ -32,10 +34,22 @@ Budget = Annotated[
 ]
 
 
+Years = Annotated[
+    int | None, typer.Option(min=1, max=100, help="Spread the budget evenly over this many years.")
+]
+
+
 def _case_results(
-    run: Path, at: str | None, measure: str, settings: Names, budget: str | None
+    run: Path,
+    at: str | None,
+    measure: str,
+    settings: Names,
+    budget: str | None,
+    goal: str | None,
+    years: int | None,
 ) -> CaseResults:
-    from riskcore.results.case_results import CaseResults
+    from riskcore.figures.decision import refusal_words
+    from riskcore.results.case_results import CaseResults, goal_implied
     from riskcore.simulation.store import load_run
     from riskcore.study.costs.options import build_options, parse_amount
     from riskcore.study.schema import Case
@@ -49,15 +63,22 @@ def _case_results(
         sliders=parse_settings(settings or []),
         measure=measure,
         level=parse_threshold(at),
+        goal=goal or goal_implied(spec, measure, at is not None),
+        years=years,
         budget=None if budget is None else parse_amount(budget, "--budget", everything),
     )
-    return CaseResults(loaded, spec, case)
+    results = CaseResults(loaded, spec, case)
+    if goal and results.aims_too_low:
+        raise InputError(f"{refusal_words(results.estimate)} Give --at, or another --goal.")
+    return results
 
 
 def _warnings(results: CaseResults) -> list[str]:
+    from riskcore.figures.decision import refusal_words
     from riskcore.results.appendix import placeholders
 
-    return [*results.run.warnings, *placeholders(results)]
+    mild = [refusal_words(results.estimate)] if results.aims_too_low else []
+    return [*results.run.warnings, *placeholders(results), *mild]
 
 
 def report(
@@ -67,12 +88,14 @@ def report(
     measure: MeasureOption = DEFAULT_MEASURE,
     settings: SliderSettings = None,
     budget: Budget = None,
+    goal: GoalOption = None,
+    years: Years = None,
     as_json: AsJson = False,
 ) -> None:
     """Write the stakeholder report, as one file that needs no server and no internet."""
     from riskcore.figures.report import report_html
 
-    case_results = _case_results(run, at, measure, settings, budget)
+    case_results = _case_results(run, at, measure, settings, budget, goal, years)
     write_output(
         out, with_progress_bar(lambda progress: report_html(case_results, progress)).encode()
     )
@@ -91,14 +114,17 @@ def export(
     measure: MeasureOption = DEFAULT_MEASURE,
     settings: SliderSettings = None,
     budget: Budget = None,
+    goal: GoalOption = None,
+    years: Years = None,
     as_json: AsJson = False,
 ) -> None:
     """Export map layers as GeoJSON and a GeoPackage, and the verified plan for Excel."""
     from riskcore.results.gis_layers import gis_layers, to_geojson, to_geopackage
-    from riskcore.results.workbook import plan_workbook
+    from riskcore.results.workbook import plan_workbook, programme_workbook
+    from riskcore.retrofit.programme import programme
     from riskcore.simulation.progress import Progress
 
-    case_results = _case_results(run, at, measure, settings, budget)
+    case_results = _case_results(run, at, measure, settings, budget, goal, years)
 
     def work(progress: Progress) -> dict[str, bytes]:
         verified = case_results.planner.evaluator.verify(
@@ -106,6 +132,10 @@ def export(
         )
         layers = gis_layers(case_results, case_results.ranking.verify(progress), case_results.plan)
         files = {f"{name}.geojson": to_geojson(layer) for name, layer in layers.items()}
+        if years:
+            found = programme(case_results.planner, case_results.budget / years, years, progress)
+            notes = _warnings(case_results)
+            files["programme.xlsx"] = programme_workbook(case_results.options, found, notes)
         return files | {
             "results.gpkg": to_geopackage(layers),
             "plan.xlsx": plan_workbook(

@@ -101,10 +101,13 @@ def retrofit(
     as_json: AsJson = False,
 ) -> None:
     """Find the best plan for a budget, verified on samples that the search never saw."""
+    from riskcore.figures.decision import refusal_words
     from riskcore.figures.plans import appraisal_words
     from riskcore.retrofit.assessment import evaluator_for
     from riskcore.retrofit.benefits import Appraisal, priced_measure
+    from riskcore.retrofit.goals import is_trivial
     from riskcore.retrofit.planner import Planner
+    from riskcore.retrofit.stability import is_noise
     from riskcore.risk.estimate import estimate
     from riskcore.simulation.progress import Progress
     from riskcore.simulation.store import load_run
@@ -166,6 +169,10 @@ def retrofit(
         ],
         "warnings": [*loaded.warnings, *options.warnings, *verified.warnings],
     }
+    if not expected and is_trivial(baseline):
+        result["warnings"].append(refusal_words(baseline))
+    if is_noise(verified):
+        result["warnings"].append("This plan cannot be told from chance. Simulate more samples.")
     what = (
         "Expected harm per year" if threshold is None else f"Annual rate of passing {threshold:g}"
     )

@@ -65,7 +65,7 @@ def programme(
         write_output(out, programme_workbook(options, found, warnings))
     entries, rows = [], []
     for number, year in enumerate(found, 1):
-        table = options.table(year.built).rename(columns={"bridge_id": "id"})
+        table = options.table(year.built).loc[year.order].rename(columns={"bridge_id": "id"})
         plan = table[["id", "name", "option", "cost"]].to_dict("records")
         error = year.so_far.share_removed.standard_error
         entries.append(

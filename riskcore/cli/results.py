@@ -3,7 +3,7 @@
 import time
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -11,6 +11,7 @@ from riskcore._defaults import DEFAULT_MEASURE, DEFAULT_RETURN_PERIOD
 from riskcore._errors import InputError
 from riskcore.cli.common import (
     AsJson,
+    GoalOption,
     MeasureOption,
     RunArgument,
     SliderSettings,
@@ -22,6 +23,10 @@ from riskcore.cli.common import (
     show,
     with_progress_bar,
 )
+
+if TYPE_CHECKING:
+    from riskcore.study.load import Study
+    from riskcore.study.schema import Case
 
 
 def run(
@@ -50,6 +55,14 @@ def run(
             metavar="X%", help="Add samples until the rate's standard error is this share of it."
         ),
     ] = None,
+    until_stable: Annotated[
+        str | None,
+        typer.Option(
+            metavar="BUDGET",
+            help="Add samples until the plan for this budget and --goal is stable.",
+        ),
+    ] = None,
+    goal: GoalOption = None,
     return_period: Annotated[
         float, typer.Option(min=1, help="Of --until, in years.")
     ] = DEFAULT_RETURN_PERIOD,
@@ -94,12 +107,21 @@ def run(
             progress=progress,
             **where,
         )
-        if error is None:
-            return first, []
         add = partial(add_samples, folder, focus=Sliders(), progress=progress, **where)
-        return sample_until_precise(first, add, error, return_period, measure)
+        run, short = first, list[str]()
+        if error is not None:
+            run, short = sample_until_precise(run, add, error, return_period, measure)
+        if case is None:
+            return run, short
+        from riskcore.results.decision import sample_until_stable
 
-    if direct and error:
+        run, unstable = sample_until_stable(run, loaded.spec, case, add, progress)
+        return run, short + unstable
+
+    case = None
+    if until_stable is not None:
+        case = _aim(loaded, until_stable, goal, measure, return_period)
+    if direct and (error or case):
         raise InputError("--until adds weighted samples. Leave out --direct, or give --solves.")
     done, short = with_progress_bar(work)
     result = {
@@ -111,6 +133,23 @@ def run(
     rows = [(name.capitalize(), value) for name, value in result.items()]
     warnings = list(dict.fromkeys([*loaded.warnings, *done.warnings, *short]))
     show(result | {"warnings": warnings}, as_json, ("", ""), rows)
+
+
+def _aim(study: "Study", budget: str, goal: str | None, measure: str, years: float) -> "Case":
+    from riskcore.results.case_results import goal_implied
+    from riskcore.retrofit.goals import find_goal
+    from riskcore.simulation.measures import find_measure
+    from riskcore.study.costs.options import build_options, parse_amount
+    from riskcore.study.schema import Case
+
+    everything = build_options(study.spec.retrofit, study.bridges).dearest_total
+    return Case(
+        name="Stable",
+        measure=find_measure(measure, study).name,
+        return_period=years,
+        goal=find_goal(goal or goal_implied(study.spec, measure, False), study).name,
+        budget=parse_amount(budget, "--until-stable", everything),
+    )
 
 
 def _share(text: str) -> float:

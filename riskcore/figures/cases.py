@@ -21,6 +21,7 @@ from riskcore.figures.wording import (
     percent,
 )
 from riskcore.results.case_results import CaseResults
+from riskcore.retrofit.assessment import Assessment
 from riskcore.risk.damage_map import HORIZON_YEARS, chance_within
 from riskcore.risk.estimate import Estimate
 from riskcore.study.sliders import as_settings
@@ -33,13 +34,14 @@ def cases_table(cases: Sequence[CaseResults]) -> pd.DataFrame:
             "Settings",
             "Outcome",
             f"Chance in {HORIZON_YEARS} years",
+            "Goal",
             "Plan",
             "Risk removed",
             "Chance with the plan",
         ]
     }
     for results in cases:
-        estimate, assessment = results.estimate, results.pinned_result()
+        estimate, assessment = results.for_goal.estimate, results.pinned_result()
         moved = ", ".join(
             f"{key.replace('_', ' ')} {value}"
             for key, value in as_settings(results.case.sliders).items()
@@ -53,6 +55,7 @@ def cases_table(cases: Sequence[CaseResults]) -> pd.DataFrame:
             removed, span = assessment.share_removed, share_span_words(assessment)
             margin = f" ± {percent(Z_95 * removed.standard_error)}"
             cells += [
+                results.goal.label,
                 (
                     f"{money(assessment.cost, results.options.currency)} on"
                     f" {counted(int((assessment.plan > 0).sum()), 'bridge')}"
@@ -61,10 +64,17 @@ def cases_table(cases: Sequence[CaseResults]) -> pd.DataFrame:
                     f"{percent(removed.value)}{f', {span}' if span else margin}"
                     f" ({'verified' if assessment.verified else 'preview'})"
                 ),
-                _chance(assessment.risk.value, assessment.risk.standard_error, assessment.doubt),
+                _chance_after(results, assessment),
             ]
-        columns[results.case.name] = [*cells, "None", "", ""][:6]
+        columns[results.case.name] = [*cells, "", "None", "", ""][:7]
     return pd.DataFrame(columns)
+
+
+def _chance_after(results: CaseResults, assessment: Assessment) -> str:
+    if not results.goal.on_average:
+        return _chance(assessment.risk.value, assessment.risk.standard_error, assessment.doubt)
+    point = assessment.exceedance.at(np.array([results.for_goal.estimate.threshold]))
+    return _chance(float(point.annual_rate[0]), float(point.standard_error[0]), point.doubts[0])
 
 
 def _chance_of(estimate: Estimate) -> str:
@@ -87,13 +97,13 @@ def _chance(rate: float, standard_error: float, doubt: str) -> str:
 
 def cases_chart(cases: Sequence[CaseResults], height: int) -> go.Figure:
     """Draw the curves of the cases that share the first one's measure, each with any plan."""
-    first, figure = cases[0].estimate, go.Figure()
+    first, figure = cases[0].for_goal.estimate, go.Figure()
     x = curve_axis(first.exceedance)
     for results, colour in zip(cases, np.resize(style.CATEGORIES, len(cases)), strict=True):
-        if results.estimate.measure.name == first.measure.name:
+        if results.for_goal.estimate.measure.name == first.measure.name:
             name, now = (
                 style.plain(results.case.name, 40),
-                results.estimate.exceedance.at(x),
+                results.for_goal.estimate.exceedance.at(x),
             )
             if assessment := results.pinned_result():
                 figure.add_scatter(

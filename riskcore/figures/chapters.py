@@ -1,5 +1,6 @@
 """This module tells the results in plain words, for the Present page and for the report."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -10,15 +11,22 @@ from riskcore._errors import counted
 from riskcore._intervals import Z_95
 from riskcore.figures import style
 from riskcore.figures.access import loss_map, ranged_bars
+from riskcore.figures.decision import (
+    NOISE,
+    NOISE_REASON,
+    decision_headline,
+    decision_map,
+    years_chart,
+)
 from riskcore.figures.layers import Map
 from riskcore.figures.maps import damage_map, source_map, study_map
 from riskcore.figures.models import levels_by_question, marked, robust_words, what_matters_chart
 from riskcore.figures.plans import (
     appraisal_words,
     before_after_chart,
+    change_words,
+    margin_words,
     overspend_words,
-    plan_headline,
-    plan_map,
 )
 from riskcore.figures.risk_charts import (
     drivers_chart,
@@ -28,7 +36,9 @@ from riskcore.figures.risk_charts import (
 from riskcore.figures.wording import (
     ONE_MODEL,
     amount,
+    closeness,
     headline,
+    leaders_words,
     minutes_words,
     money,
     money_span,
@@ -40,6 +50,8 @@ from riskcore.figures.wording import (
 from riskcore.results.case_results import CaseResults
 from riskcore.retrofit.assessment import Assessment
 from riskcore.retrofit.benefits import Appraisal, priced_measure
+from riskcore.retrofit.programme import Year
+from riskcore.retrofit.stability import is_noise
 from riskcore.risk.curves import Exceedance
 from riskcore.risk.damage_map import HORIZON_YEARS
 from riskcore.risk.drivers import MAGNITUDE_BINS
@@ -100,7 +112,7 @@ def at_risk(results: CaseResults, height: int) -> Chapter:
 
 def causes(results: CaseResults, height: int) -> Chapter:
     """Describe which sources and magnitudes bring the risk."""
-    estimate, study = results.estimate, results.run.study
+    estimate, study = results.for_goal.estimate, results.run.study
     if not estimate.annual_rate:
         return Chapter(
             f"No sampled {study.cause} gets this bad", "Choose a lower level, or simulate more.", {}
@@ -131,7 +143,7 @@ def causes(results: CaseResults, height: int) -> Chapter:
 
 def how_often(results: CaseResults, height: int) -> Chapter:
     """Describe how often each level of loss is reached."""
-    estimate = results.estimate
+    estimate = results.for_goal.estimate
     if not estimate.annual_rate:
         return causes(results, height)
     levels = {years: estimate_at(estimate.exceedance, None, years) for years in (100, 2475)}
@@ -171,49 +183,48 @@ def how_often(results: CaseResults, height: int) -> Chapter:
 
 
 def which_bridges(results: CaseResults, ranking: Ranking, height: int) -> Chapter:
-    """Describe which bridges to strengthen first."""
-    estimate, study = results.estimate, results.run.study
-    if not estimate.annual_rate:
+    """Describe which bridges do most for the goal, from the case's `goal_ranking`."""
+    estimate, study, risk = results.for_goal.estimate, results.run.study, results.goal_ranking.risk
+    if not risk:
         return causes(results, height)
+    headline, placed = leaders_words(ranking, study.bridges.labels), ranking.placed
+    if not len(placed):
+        return Chapter(headline, closeness(ranking, 10), {}, estimate.doubt)
+    first, robustness = placed[0], results.goal_robustness
     share, margin = (
-        np.array([ranking.reduction[0], Z_95 * ranking.standard_error[0]]) / estimate.annual_rate
+        np.array([ranking.reduction[first], Z_95 * ranking.standard_error[first]]) / risk
     )
-    rivals = int((ranking.best_place[1:] == 1).sum())
-    text = f"Strengthening it alone removes {percent(share)} of the risk"
-    if robustness := results.robustness:
-        each = robustness.share_removed[:, ranking.bridge[0]]
+    text = f"Strengthening the first alone removes {percent(share)} of the risk"
+    if robustness:
+        each = robustness.share_removed[:, ranking.bridge[first]]
         low, high = percent(min(share, each.min())), percent(max(share, each.max()))
         text += f", or from {low} to {high} across the models. {robust_words(robustness)}"
     else:
         text += f", with a sampling error of {percent(margin)}."
-    if rivals:
-        text += f" {counted(rivals, 'other')} {'are' if rivals > 1 else 'is'} too close to call."
-    text += " Beside each bar are the places that the bridge could hold."
     text += (
-        " The ticked bridges are checked by full traffic simulations."
+        " This takes no account of cost. Beside each bar are the places that the bridge could hold."
+    )
+    text += (
+        " The ticked bridges are checked by full simulations."
         if ranking.verified.any()
         else " These are quick estimates."
     )
     return Chapter(
-        (
-            f"The bridge to strengthen first is {study.bridges.labels[ranking.bridge[0]]}"
-            if share > 0
-            else "No one bridge makes a difference alone"
-        ),
+        headline,
         text,
         {
             "The risk that goes when one bridge is strengthened": ranking_chart(
-                ranking, marked(study.bridges.labels, robustness), estimate.annual_rate, 10, height
+                ranking, marked(study.bridges.labels, robustness), risk, 10, height
             ),
-            "Those ten, and each bridge's chance of extensive damage in such an event": damage_map(
+            "Those bridges, and each one's chance of extensive damage in a bad event": damage_map(
                 study,
                 estimate.damage(3, given=True),
                 given=True,
-                marked=ranking.bridge[:10].tolist(),
+                marked=ranking.bridge[placed[:10]].tolist(),
                 height=height,
             ),
         },
-        estimate.doubt,
+        "" if results.goal.on_average else estimate.doubt,
     )
 
 
@@ -255,30 +266,37 @@ def which_communities(results: CaseResults, height: int) -> Chapter:
 
 
 def what_money_buys(
-    results: CaseResults, assessment: Assessment, appraisal: Appraisal, height: int
+    results: CaseResults, years: Sequence[Year], appraisal: Appraisal, height: int
 ) -> Chapter:
-    """Describe a plan: the risk that it removes, and its worth in money."""
-    # The share comes from half of the samples; today's chance, as in the other chapters, from all.
-    before = results.estimate.quoted_rate
-    after, text = before * (1 - assessment.share_removed.value), ""
-    if assessment.evaluator.before.risk.value and before and assessment.plan.any():
-        left = odds(after) if after else "a chance too small for these samples to show"
+    """Describe a plan or a programme: the risk that it removes, and its worth in money."""
+    assessment, options, text = years[-1].so_far, results.options, ""
+    if is_noise(assessment) and not results.is_plan_by_hand:
+        return Chapter(NOISE, NOISE_REASON, {})
+    if assessment.evaluator.before.risk.value and assessment.plan.any():
         text = (
-            f"Today there is {odds(before)} that {passing_words(results.estimate)}."
-            f" With this plan, it is {left.partition(f' in {HORIZON_YEARS} years')[0]}."
-            " Sampling error alone leaves the share removed good to"
-            f" {percent(Z_95 * assessment.share_removed.standard_error)} either way. "
-            + appraisal_words(appraisal, results.options.currency)
+            f"{_change_in_odds(results, assessment) or change_words(assessment)}"
+            f" {margin_words(assessment)} {appraisal_words(appraisal, options.currency)}"
             + overspend_words(results.planner, assessment)
         )
-    return Chapter(
-        plan_headline(assessment, results.options),
-        text,
-        {
-            "The bridges to strengthen": plan_map(
-                results.run.study, results.options, assessment.plan, height=height
-            ),
-            "Before and after": before_after_chart(assessment, results.estimate.exceedance, height),
-        },
-        assessment.doubt,
+    pictures: dict[str, Picture] = {
+        "The bridges to strengthen": decision_map(results.run.study, options, years, height)
+    }
+    if len(years) > 1:
+        pictures["The risk left after each year"] = years_chart(years, height)
+    else:
+        baseline = results.for_goal.estimate.exceedance
+        pictures["Before and after"] = before_after_chart(assessment, baseline, height)
+    return Chapter(decision_headline(years, options), text, pictures, assessment.doubt)
+
+
+def _change_in_odds(results: CaseResults, assessment: Assessment) -> str:
+    """Give a threshold's odds before and after a plan, or "" if the goal has no threshold."""
+    # The share comes from half of the samples; today's chance, as in the other chapters, from all.
+    if results.goal.on_average or not (before := results.estimate.quoted_rate):
+        return ""
+    after = before * (1 - assessment.share_removed.value)
+    left = odds(after) if after > 0 else "a chance too small for these samples to show"
+    return (
+        f"Today there is {odds(before)} that {passing_words(results.estimate)}."
+        f" With this plan, it is {left.partition(f' in {HORIZON_YEARS} years')[0]}."
     )

@@ -24,14 +24,23 @@ from riskcore.figures.wording import (
 from riskcore.retrofit.assessment import Assessment
 from riskcore.retrofit.benefits import Appraisal
 from riskcore.retrofit.planner import Planner
-from riskcore.retrofit.reliability.corridor import CUT_OFF
 from riskcore.risk.curves import Exceedance
+from riskcore.risk.damage_map import HORIZON_YEARS
 from riskcore.study.costs.options import Options, PlanArray
 from riskcore.study.load import Study
 
 AFTER = "#00795c"
 _OPTION_COLOURS = ("#e69f00", "#0b6aa2", "#7b2d8e", "#00795c", "#c8321e", "#56b4e9", "#1d2733")
+_RARE_YEARS = 2475
 _SYMBOLS = ("triangle-up", "square", "diamond")
+
+
+def risk_noun(assessment: Assessment) -> str:
+    """Name what the plan lowers, to follow "This plan removes 40% of"."""
+    measure = assessment.evaluator.paired.measure
+    if assessment.evaluator.threshold is not None:
+        return "the risk"
+    return "the expected loss" if measure.currency else measure.risk_noun
 
 
 def plan_headline(assessment: Assessment, options: Options) -> str:
@@ -44,29 +53,62 @@ def plan_headline(assessment: Assessment, options: Options) -> str:
     span = share_span_words(assessment)
     return (
         f"{money(assessment.cost, options.currency)} on {counted(count, 'bridge')} "
-        f"removes {percent(assessment.share_removed.value)} of the risk"
+        f"removes {percent(assessment.share_removed.value)} of {risk_noun(assessment)}"
         + (f" ({span})" if span else "")
     )
 
 
 def plan_details(assessment: Assessment) -> str:
     """Say what the risk is before and after a plan, and how sure that is."""
-    evaluator, measure = assessment.evaluator, assessment.evaluator.paired.measure
-    before, after = evaluator.before.risk.value, assessment.risk.value
-    error = percent(Z_95 * assessment.share_removed.standard_error)
-    margin = f"Sampling error alone leaves the share removed good to {error} either way."
-    if before == 0:
+    if assessment.evaluator.before.risk.value == 0:
         return ""
-    if evaluator.threshold is None and measure is not CUT_OFF:
-        old, new = (
-            money(x, measure.currency) if measure.currency else rounded(x, 3)
-            for x in (before, after)
+    return f"{change_words(assessment)} {margin_words(assessment)}"
+
+
+def margin_words(assessment: Assessment) -> str:
+    """Give the 95% interval of the share that a plan removes."""
+    removed = assessment.share_removed
+    low, high = (
+        percent(float(np.clip(removed.value + side * Z_95 * removed.standard_error, 0, 1)))
+        for side in (-1, 1)
+    )
+    return f"Allowing for sampling error alone, it removes between {low} and {high}."
+
+
+def change_words(assessment: Assessment) -> str:
+    """Say what the risk is before and after a plan, in the measure's own terms."""
+    evaluator, measure = assessment.evaluator, assessment.evaluator.paired.measure
+    before, after = evaluator.before.risk.value, max(assessment.risk.value, 0)
+    if evaluator.threshold is None and measure.currency:
+        old, new = (money(each, measure.currency) for each in (before, after))
+        return f"The loss expected in a year falls from {old} to {new}."
+    if evaluator.threshold is None and evaluator.values.max() > 1 + measure.unharmed:
+        old, new = (rounded(HORIZON_YEARS * each) for each in (before, after))
+        return (
+            f"The harm to be expected over {HORIZON_YEARS} years falls from {old} to {new}"
+            f" {measure.unit}.{_rare_event_words(assessment)}"
         )
-        unit = "" if measure.currency else f" {measure.unit}"
-        return f"The harm expected in a year falls from {old} to {new}{unit}. {margin}"
+    if evaluator.threshold is None and not np.isin(evaluator.values, (0, 1)).all():
+        old, new = (rounded(each, 3) for each in (before, after))
+        return f"The harm expected in a year falls from {old} to {new} {measure.unit}."
     event = event_words(measure, evaluator.threshold or 0, "at least")
     later = f"once in {rounded(1 / after)}" if after > 0 else "in none of the samples"
-    return f"Now, once in {rounded(1 / before)} years, {event}; afterwards, {later}. {margin}"
+    return f"Now, once in {rounded(1 / before)} years, {event}; afterwards, {later}."
+
+
+def _rare_event_words(assessment: Assessment) -> str:
+    """Say what a plan does to the loss of one rare earthquake, or "" if it harms nothing."""
+    measure = assessment.evaluator.paired.measure
+    old, new = (
+        each.exceedance.level(1 / _RARE_YEARS) - measure.unharmed
+        for each in (assessment.evaluator.before, assessment)
+    )
+    if not old:
+        return ""
+    return (
+        f" In the event that comes once in {_RARE_YEARS:,} years, it is about {rounded(old)} now,"
+        f" and {rounded(new)} afterwards."
+    )
 
 
 def overspend_words(planner: Planner, assessment: Assessment) -> str:

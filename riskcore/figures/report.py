@@ -17,21 +17,31 @@ from riskcore._intervals import Z_95
 from riskcore.figures import chapters, official, tables
 from riskcore.figures.cases import cases_chart, cases_table
 from riskcore.figures.chapters import Chapter
+from riskcore.figures.decision import projects_table, stability_words, years_table
 from riskcore.figures.layers import Map
-from riskcore.figures.models import benefit_table, share_span_words
+from riskcore.figures.models import benefit_table, robust_words, share_span_words
 from riskcore.figures.numbers import chart_csv
 from riskcore.figures.plans import ratio_words
+from riskcore.figures.scenario_chapter import scenario_chapter
+from riskcore.figures.summary import CAVEATS, Summary, summarise
 from riskcore.figures.svg import Atlas
 from riskcore.figures.wording import money, percent
-from riskcore.results.appendix import appendix, placeholders
+from riskcore.results.appendix import appendix
 from riskcore.results.case_results import CaseResults, results_of
+from riskcore.results.decision import Decision, decide
 from riskcore.retrofit.assessment import Assessment
 from riskcore.retrofit.benefits import Appraisal
+from riskcore.retrofit.checking import affordable_solves
+from riskcore.retrofit.programme import Year, years_of
+from riskcore.retrofit.stability import is_noise
+from riskcore.risk.ranking import Ranking
+from riskcore.scenario.choice import Scenario
 from riskcore.simulation.progress import Progress
 from riskcore.study.hazard.official import compare_with_official
 from riskcore.study.load import Study
 
-_STOP_SHARES = (0, 0.02, 0.05, 0.1, 0.2, 0.3)  # of the cost of everything
+_STOP_SHARES: tuple[float, ...] = (0, 0.02, 0.05, 0.1, 0.2, 0.3)  # of the cost of everything
+_FEW_STOP_SHARES, _QUICK_NETWORK = (0, 0.02, 0.1, 0.3), 1000  # where one check has fewer solves
 _HEIGHT, _RANKED = 400, 20
 
 
@@ -40,10 +50,10 @@ class _Writer:
         self.atlas = Atlas()
 
     def chapter(self, chapter: Chapter, **more: Any) -> dict[str, Any]:
-        pictures = [self._picture(caption, each) for caption, each in chapter.pictures.items()]
+        pictures = [self.picture(caption, each) for caption, each in chapter.pictures.items()]
         return {**vars(chapter), "pictures": pictures, "table": None, **more}
 
-    def _picture(self, caption: str, picture: chapters.Picture) -> dict[str, Any]:
+    def picture(self, caption: str, picture: chapters.Picture) -> dict[str, Any]:
         if isinstance(picture, Map):
             return {
                 "caption": caption,
@@ -59,29 +69,25 @@ class _Writer:
         }
 
 
-def _stops(
-    results: CaseResults, progress: Progress
-) -> tuple[dict[float, tuple[Assessment, Appraisal]], float]:
-    """Return each budget's verified plan, and the budget to open on."""
-    planner, options = results.planner, results.options
-    near = np.abs(planner.budgets[:, None] - np.array(_STOP_SHARES) * options.dearest_total).argmin(
-        axis=0
-    )
-    plans = {budget: planner.best(budget).plan for budget in planner.budgets[near].tolist()}
-    plans, stops = plans | {results.budget: results.plan}, {}
+def _stops(decision: Decision, progress: Progress) -> dict[float, tuple[list[Year], Appraisal]]:
+    """Return the verified plans for some budgets, the decision's own among them."""
+    results = decision.results
+    planner, shares = results.planner, _STOP_SHARES
+    if affordable_solves(planner.paired) < _QUICK_NETWORK:
+        shares = _FEW_STOP_SHARES
+    wanted = np.array(shares) * results.options.dearest_total
+    near = planner.budgets[np.abs(planner.budgets[:, None] - wanted).argmin(axis=0)]
+    plans = {budget: planner.best(budget).plan for budget in near.tolist()}
+    plans, stops = plans | {results.budget: decision.assessment.plan}, {}
     for number, budget in enumerate(sorted(plans), 1):
-        stage = f"Verifying plan {number} of {len(plans)}"
-        verified = planner.evaluator.verify(plans[budget], progress, stage=stage)
-        stops[budget] = (
-            verified,
-            Appraisal.of(
-                results.loss_evaluator.verify(plans[budget], progress, stage=stage + ": its worth")
-            ),
-        )
-    return stops, results.budget
+        stage = f"Verifying budget {number} of {len(plans)}"
+        verified = planner.evaluator.verified(plans[budget], progress, stage)
+        priced = results.loss_evaluator.verified(plans[budget], progress, stage)
+        stops[budget] = years_of(planner, [verified]), Appraisal.of(priced)
+    return stops
 
 
-def _stops_table(stops: dict[float, tuple[Assessment, Appraisal]], currency: str) -> pd.DataFrame:
+def _stops_table(stops: dict[float, tuple[list[Year], Appraisal]], currency: str) -> pd.DataFrame:
     def row(budget: float, plan: Assessment, appraisal: Appraisal) -> dict[str, object]:
         removed, ratio = plan.share_removed, appraisal.benefit_cost_ratio
         margin = f"± {percent(Z_95 * removed.standard_error)}"
@@ -99,7 +105,9 @@ def _stops_table(stops: dict[float, tuple[Assessment, Appraisal]], currency: str
             **worth,
         }
 
-    return pd.DataFrame(row(budget, *stop) for budget, stop in stops.items())
+    return pd.DataFrame(
+        row(budget, years[0].so_far, appraisal) for budget, (years, appraisal) in stops.items()
+    )
 
 
 def _official_check(writer: _Writer, study: Study) -> dict[str, Any]:
@@ -114,53 +122,82 @@ def _official_check(writer: _Writer, study: Study) -> dict[str, Any]:
     )
 
 
-def report_html(results: CaseResults, progress: Progress, latest: Study | None = None) -> str:
+def _ranked(results: CaseResults, ranking: Ranking) -> pd.DataFrame | None:
+    """Tabulate the leading bridges whose benefit is clear, or return None if there are none."""
+    if not len(ranking.placed):
+        return None
+    table = tables.ranking_table(
+        results.estimate, ranking, results.goal_robustness, results.goal_ranking.risk
+    ).iloc[ranking.placed[:_RANKED]]
+    return table.drop(columns="Id") if table["Bridge"].equals(table["Id"]) else table
+
+
+def _programme(writer: _Writer, decision: Decision, summary: Summary) -> dict[str, Any] | None:
+    """Write the chapter with every project, or return None if the summary has none."""
+    if summary.projects.empty:
+        return None
+    results, years = decision.results, decision.years
+    return writer.chapter(
+        chapters.what_money_buys(results, years, decision.appraisal, _HEIGHT),
+        years=years_table(results.options, years) if len(years) > 1 else None,
+        projects=projects_table(results.options, years, results.goal_robustness),
+        note=robust_words(results.goal_robustness),
+        stability="" if results.is_plan_by_hand else stability_words(decision.stability),
+        by_model=benefit_table(decision.assessment, decision.priced),
+    )
+
+
+def report_html(
+    results: CaseResults,
+    progress: Progress,
+    latest: Study | None = None,
+    scenario: Scenario | None = None,
+) -> str:
     """Write the report, with its charts, maps and scripts inside it.
 
     It verifies the top of the ranking and each plan that it shows by real solves, which may take
     minutes.
 
     Args:
-        results: The case to report: its run, sliders, measure, level and budget.
+        results: The case to report: its run, sliders, goal, budget and years.
         progress: Follows the solves, and may cancel them.
         latest: The study as it now stands, whose official curve replaces the one stored in the run.
+        scenario: The event to follow; the one that brings the most risk, unless given.
 
     Returns:
         The whole HTML document.
     """
-    estimate, writer, currency = results.estimate, _Writer(), results.options.currency
-    ranking = results.ranking.verify(progress) if estimate.annual_rate else estimate.ranking
-    stops, first = _stops(results, progress)
+    writer, currency, paired = _Writer(), results.options.currency, results.goal_ranking
+    decision = decide(results, progress)
+    ranking = paired.verify(progress) if paired.risk else paired.preview
+    summary, stops = summarise(decision), _stops(decision, progress)
     cases = [results_of(results.run, results.spec, case) for case in results.spec.case]
     for case in cases:
         if case.case.plan:
-            case.evaluator.verify(case.pinned_plan, progress, stage="Verifying a pinned case")
+            case.evaluator.verified(case.pinned_plan, progress, "Verifying a pinned case")
+    plan = None if summary.projects.empty else decision.assessment.plan
+    event, outcomes = scenario_chapter(results.for_goal, scenario, plan, progress, _HEIGHT)
     progress.begin("Writing the report", 0, 0)
-    ranked = (
-        tables.ranking_table(estimate, ranking, results.robustness).head(_RANKED)
-        if estimate.annual_rate
-        else None
-    )
-    if ranked is not None and ranked["Bridge"].equals(ranked["Id"]):
-        ranked = ranked.drop(columns="Id")
-    opening = [
+    story = [
         writer.chapter(chapters.at_risk(results, _HEIGHT)),
         writer.chapter(chapters.causes(results, _HEIGHT)),
         writer.chapter(chapters.how_often(results, _HEIGHT)),
-        writer.chapter(chapters.which_bridges(results, ranking, _HEIGHT), table=ranked),
+        writer.chapter(
+            chapters.which_bridges(results, ranking, _HEIGHT), table=_ranked(results, ranking)
+        ),
         *([writer.chapter(chapters.which_communities(results, _HEIGHT))] if results.losses else []),
+        writer.chapter(event, table=outcomes),
     ]
     plans = [
         writer.chapter(
-            chapters.what_money_buys(results, plan, appraisal, _HEIGHT),
+            chapters.what_money_buys(results, years, appraisal, _HEIGHT),
             label=money(budget, currency),
-            table=tables.plan_table(results.options, plan.plan, results.robustness)
-            if plan.plan.any()
+            table=projects_table(results.options, years, results.goal_robustness)
+            if len(years[0].order) and not is_noise(years[0].so_far)
             else None,
         )
-        for budget, (plan, appraisal) in stops.items()
+        for budget, (years, appraisal) in stops.items()
     ]
-    opening_plan = stops[first][0]
     compared = (
         Chapter("The pinned cases", "", {"Each case's curve": cases_chart(cases, _HEIGHT)})
         if cases
@@ -174,17 +211,17 @@ def report_html(results: CaseResults, progress: Progress, latest: Study | None =
     return template.render(
         spec=results.spec,
         date=date.today().isoformat(),
-        placeholders=placeholders(results),
-        warnings=results.run.warnings,
-        chapters=opening,
+        summary=summary,
+        summary_map=summary.map and writer.picture("Where they are", summary.map),
+        caveats_shown=CAVEATS,
+        programme=_programme(writer, decision, summary),
+        chapters=story,
         plans=plans,
-        first=list(stops).index(first),
+        first=list(stops).index(results.budget),
         stops=_stops_table(stops, currency),
-        by_model=benefit_table(opening_plan, results.loss_evaluator.best_known(opening_plan.plan)),
-        first_budget=money(first, currency),
         cases=compared and writer.chapter(compared, table=cases_table(cases)),
         official=_official_check(writer, checked),
-        appendix=appendix(results),
+        appendix=appendix(results, latest),
         definitions=Markup(writer.atlas.definitions),
         plotly=Markup(get_plotlyjs()),
     )

@@ -81,18 +81,29 @@ def bridge_damage(estimate: Estimate, bridge: int) -> pd.DataFrame:
 
 
 def ranking_table(
-    estimate: Estimate, ranking: Ranking, robustness: Robustness | None = None
+    estimate: Estimate,
+    ranking: Ranking,
+    robustness: Robustness | None = None,
+    risk: float | None = None,
 ) -> pd.DataFrame:
-    """Tabulate the ranking and, if given, each bridge's benefit under each model."""
-    bridges = estimate.weights.run.study.bridges
+    """Tabulate the ranking and, if given, each bridge's benefit under each model.
+
+    A bridge whose benefit is lost in its error gets no place. Shares are of `risk`, or else of the
+    estimate's annual rate.
+    """
+    bridges, risk = estimate.weights.run.study.bridges, risk or estimate.annual_rate
+    is_clear = ranking.reduction > Z_95 * ranking.standard_error
     table = pd.DataFrame(
         {
-            "Place": np.arange(1, len(bridges) + 1),
-            "Could be": [ranking.places(place) for place in range(len(bridges))],
+            "Place": pd.Series(np.arange(1, len(bridges) + 1), dtype="Int64").where(is_clear),
+            "Could be": [
+                ranking.places(place) if is_clear[place] else "Not clear"
+                for place in range(len(bridges))
+            ],
             "Bridge": np.array(bridges.names)[ranking.bridge],
             "Id": np.array(bridges.ids)[ranking.bridge],
-            "Risk removed (%)": (100 * ranking.reduction / estimate.annual_rate).round(2),
-            "± (95%)": (100 * Z_95 * ranking.standard_error / estimate.annual_rate).round(2),
+            "Risk removed (%)": (100 * ranking.reduction / risk).round(2),
+            "± (95%)": (100 * Z_95 * ranking.standard_error / risk).round(2),
             "Verified": ranking.verified,
         }
     )

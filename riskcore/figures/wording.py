@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from riskcore._errors import counted
 from riskcore._intervals import Z_95
 from riskcore.risk.access import ZoneLosses
 from riskcore.risk.damage_map import HORIZON_YEARS, chance_within
@@ -188,11 +189,29 @@ def expectation(estimate: Estimate) -> str:
 
 
 def closeness(ranking: Ranking, count: int) -> str:
-    """Say which of the first places are too close to call."""
+    """Say which of the first places are too close to call, and which are withheld as noise."""
     if not ranking.reduction[0] > 0:
         return "In these samples, no one bridge makes a difference alone."
-    count = min(count, len(ranking.best_place))
-    settled = int((ranking.best_place[:count] == ranking.worst_place[:count]).sum())
-    if settled == count:
-        return "Every place shown is clear of its neighbours."
-    return "Pale bars are too close to call: they could hold any of the places shown."
+    shown = ranking.placed[:count]
+    if not len(shown):
+        return "The ranking is withheld: no bridge's benefit stands clear of sampling error."
+    is_short = len(shown) < min(count, int((ranking.reduction > 0).sum()))
+    rest = " The others' benefits are lost in sampling error." if is_short else ""
+    if (ranking.best_place[shown] == ranking.worst_place[shown]).all():
+        return "Every place shown is clear of its neighbours." + rest
+    return "Pale bars are too close to call: they could hold any of the places shown." + rest
+
+
+def leaders_words(ranking: Ranking, names: Sequence[str]) -> str:
+    """Name the bridge to strengthen first, or the group that the samples cannot tell apart."""
+    placed = ranking.placed
+    if not ranking.reduction[0] > 0:
+        return "No one bridge makes a difference alone"
+    if not len(placed):
+        return "There are too few samples to rank the bridges yet"
+    first = names[ranking.bridge[placed[0]]]
+    if rivals := int((ranking.best_place[placed[1:]] == 1).sum()):
+        return f"{first} and {counted(rivals, 'other')} lead, too close to call"
+    if (ranking.best_place == 1).sum() > 1:
+        return f"{first} is the surest bridge to strengthen"
+    return f"The bridge to strengthen first is {first}"

@@ -7,10 +7,12 @@ from riskcore.results.case_results import CaseResults
 from riskcore.simulation.measures import caveats
 from riskcore.simulation.traffic import traffic_of
 from riskcore.study.alternatives import Question, weights_words
+from riskcore.study.changes import changed_settings, changes_in_words
 from riskcore.study.costs.money import placeholder_prices
 from riskcore.study.fragility.curves import uses_illustrative_curves
 from riskcore.study.load import Study
-from riskcore.study.sliders import as_settings
+from riskcore.study.schema import STUDY_FORMAT
+from riskcore.study.storage.fingerprints import fingerprint
 
 
 def placeholders(results: CaseResults) -> list[str]:
@@ -66,7 +68,6 @@ def _assumptions(results: CaseResults) -> list[str]:
     spec, gravity = study.spec, traffic_of(study).gravity
     left = ", ".join(f"{share:.0%}" for share in study.default_capacity[1:])
     family = next(iter(study.bridges.alternatives[Question("fragility")]))
-    moved = ", ".join(f"{key} = {value}" for key, value in as_settings(what_if.sliders).items())
     return [
         hazard_words(study, what_if.correlation),
         (
@@ -89,7 +90,6 @@ def _assumptions(results: CaseResults) -> list[str]:
             f" {spec.money.value('horizon_years'):g} years, discounted at"
             f" {spec.money.value('discount_rate'):.1%}."
         ),
-        f"Sliders: {moved}." if moved else "No slider is moved.",
     ]
 
 
@@ -128,11 +128,34 @@ def _errors(results: CaseResults) -> list[str]:
     ]
 
 
-def appendix(results: CaseResults) -> dict[str, list[str]]:
-    """Return the report's appendix, as sentences under each heading."""
+def _edits(results: CaseResults, latest: Study | None) -> list[str]:
+    """List the departures from the defaults: the study's own if the run serves it, or the run's."""
+    settings = results.run.manifest.settings
+    if latest and fingerprint(latest) == fingerprint(results.run.study):
+        settings = changed_settings(latest.spec)
+    elif latest and settings is not None:  # the run is out of date, but plans take today's options
+        settings = settings | {"retrofit": changed_settings(latest.spec).get("retrofit", {})}
+    said = (
+        ["This run is older than the record of edits. Simulate the study again to list them."]
+        if settings is None
+        else changes_in_words(settings)
+    )
+    moved = {"format": STUDY_FORMAT, "sliders": results.case.sliders.given()}
+    said += [each.replace(", as simulated", " moved", 1) for each in changes_in_words(moved)]
+    if results.is_plan_by_hand:
+        said.append("The plan was edited by hand, or pinned from an earlier search.")
+    return said or ["None."]
+
+
+def appendix(results: CaseResults, latest: Study | None = None) -> dict[str, list[str]]:
+    """Return the report's appendix, as sentences under each heading.
+
+    `latest` is the study as it now stands, if the caller has it.
+    """
     return {
+        "Changes from the defaults": _edits(results, latest),
         "Inputs": _inputs(results),
         "Assumptions": _assumptions(results),
         "Placeholders still in use": placeholders(results) or ["None."],
-        "Samples and errors": _errors(results),
+        "Samples and errors": _errors(results.for_goal),
     }

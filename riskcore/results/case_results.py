@@ -18,9 +18,10 @@ from riskcore.risk.access import ACCESS, ZoneLosses
 from riskcore.risk.curves import Exceedance
 from riskcore.risk.estimate import Estimate, estimate
 from riskcore.risk.weights import weigh
+from riskcore.simulation.measures import DEFAULT_MEASURE
 from riskcore.simulation.run import Run
 from riskcore.study.costs.options import Options, PlanArray, build_options
-from riskcore.study.schema import LEAST_LOSS, Case, StudySpec
+from riskcore.study.schema import LEAST_LOSS, RARER_DISRUPTION, Case, StudySpec
 
 _FIRST_SHARE = 0.1  # of the cost of everything: the most to spend until a budget is chosen
 
@@ -86,14 +87,12 @@ class CaseResults:
     @cached_property
     def goal_robustness(self) -> Robustness | None:
         """This is that ranking under each alternative, if the study has any."""
-        if not self.goal.on_average:
-            return self.robustness
-        return _robustness_on_average(self.for_goal.estimate)
+        return _robustness(self.for_goal.estimate, self.goal.on_average)
 
     @cached_property
     def robustness(self) -> Robustness | None:
         """This is the ranking under each alternative, if the study has any."""
-        return robustness_of(self.estimate)
+        return _robustness(self.estimate, False)
 
     @cached_property
     def losses(self) -> ZoneLosses | None:
@@ -133,6 +132,11 @@ class CaseResults:
         return self.pinned_plan if self.case.plan else self.planner.best(self.budget).plan
 
     @property
+    def is_plan_by_hand(self) -> bool:
+        """Tell whether the case has a plan of its own, which is not the search's."""
+        return bool((self.plan != self.planner.best(self.budget).plan).any())
+
+    @property
     def yearly_plans(self) -> list[PlanArray]:
         """This lists all that stands at each year's end. With no years, it is the plan alone."""
         return yearly_plans(self.planner, self.budget, self.case.years or 1, self.plan)
@@ -157,8 +161,8 @@ class CaseResults:
         return self.evaluator.best_known(self.pinned_plan) if self.case.plan else None
 
 
-def _aim(found: Estimate, on_average: bool = True) -> tuple[object, ...]:
-    threshold = None if on_average else found.threshold
+def _aim(found: Estimate, on_average: bool) -> tuple[object, ...]:
+    threshold = None if on_average else (found.threshold, found.quoted_rate)
     return found.weights.run, repr(found.weights.what_if.sliders), found.measure.name, threshold
 
 
@@ -168,14 +172,20 @@ def _ranking(found: Estimate, on_average: bool) -> PairedRanking:
 
 
 @shared(key=_aim, keep=8)
-def _robustness_on_average(found: Estimate) -> Robustness | None:
-    return robustness_of(found, on_average=True)
+def _robustness(found: Estimate, on_average: bool) -> Robustness | None:
+    return robustness_of(found, on_average=on_average)
 
 
 @shared(key=lambda *given: (*given[:3], given[3].tobytes()), keep=16)
 def yearly_plans(planner: Planner, budget: float, years: int, plan: PlanArray) -> list[PlanArray]:
     """Spread a plan over the years, each of which brings an equal part of the budget."""
     return in_order(planner, budget / years, years, plan) if years > 1 else [plan]
+
+
+def goal_implied(spec: StudySpec, measure: str, has_threshold: bool) -> str:
+    """Return the study's goal, unless the caller has chosen a measure or a threshold of its own."""
+    is_chosen = has_threshold or measure != DEFAULT_MEASURE
+    return RARER_DISRUPTION if is_chosen else spec.retrofit.goal
 
 
 def usable_budget(planner: Planner, budget: float | None) -> float:

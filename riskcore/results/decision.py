@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from riskcore.results.case_results import CaseResults, results_of
-from riskcore.retrofit.assessment import Assessment
+from riskcore.retrofit.assessment import FEWEST_SAMPLES, Assessment
 from riskcore.retrofit.benefits import Appraisal
 from riskcore.retrofit.goals import better_threshold
 from riskcore.retrofit.planner import planner_for
@@ -12,7 +12,7 @@ from riskcore.retrofit.programme import Year, years_of
 from riskcore.retrofit.stability import Stability, stability_of
 from riskcore.simulation.progress import Progress
 from riskcore.simulation.run import Run
-from riskcore.study.schema import Case, StudySpec
+from riskcore.study.schema import LEAST_LOSS, RARER_DISRUPTION, Case, StudySpec
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +79,16 @@ def sample_until_stable(
     Returns:
         The run, and a warning if it stopped short.
     """
+    needed = (case.measure,) if case.goal == RARER_DISRUPTION else {case.goal} - {LEAST_LOSS}
+    if len(run) < FEWEST_SAMPLES or not set(needed) <= set(run.measures):
+        return run, []
     while True:
         results = results_of(run, spec, case)
         if results.aims_too_low and (better := better_threshold(results.estimate)):
             case = case.model_copy(update={"level": None, "return_period": better.return_period})
             continue
-        found = stability(results, progress)
+        progress.begin("Checking whether the plan is stable", 0, 0)
+        found = stability(results, progress.unseen())
         is_hopeless = not found.effective_samples and len(run.batches) > 1
         if not found.more_samples or is_hopeless:
             break

@@ -21,7 +21,7 @@ def plan_workbook(
     what = "Expected harm per year" if evaluator.threshold is None else "Annual rate"
     summary = [
         ("Study", study_name),
-        ("Status", "Verified" if assessed.verified else "Preview"),
+        ("Status", _status(assessed)),
         ("Measure", evaluator.paired.measure.axis),
         ("Threshold", evaluator.threshold and round(evaluator.threshold, 9)),
         (f"Total ({options.currency})", assessed.cost),
@@ -42,13 +42,18 @@ def plan_workbook(
 def programme_workbook(options: Options, years: Sequence[Year], notes: Sequence[str]) -> bytes:
     """Return the workbook's file: the projects in order, each year's totals, and the notes."""
     projects: list[Sequence[object]] = [("Year", "Structure number", "Bridge", "Retrofit", "Cost")]
-    totals: list[Sequence[object]] = [("Year", "Cost", "Risk left", "Its standard error")]
+    totals: list[Sequence[object]] = [("Year", "Cost", "Risk left", "Its standard error", "Status")]
     for number, year in enumerate(years, 1):
-        table = options.table(year.built)[["bridge_id", "name", "option", "cost"]]
+        table = options.table(year.built).loc[year.order, ["bridge_id", "name", "option", "cost"]]
         projects += [(number, *row) for row in table.to_numpy().tolist()]
-        totals.append((number, year.cost, year.risk_left, year.so_far.share_removed.standard_error))
+        error, status = year.so_far.share_removed.standard_error, _status(year.so_far)
+        totals.append((number, year.cost, year.risk_left, error, status))
     summary = [("Currency", options.currency), *(("Note", note) for note in notes)]
     return _workbook({"Projects": projects, "Years": totals, "Summary": summary})
+
+
+def _status(assessed: Assessment) -> str:
+    return "Verified" if assessed.verified else "Preview"
 
 
 def _workbook(sheets: Mapping[str, Sequence[Sequence[object]]]) -> bytes:

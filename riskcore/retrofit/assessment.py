@@ -21,7 +21,7 @@ from riskcore.simulation.run import CHECK, Run
 from riskcore.study.costs.options import Options, PlanArray, build_options
 from riskcore.study.schema import RetrofitSpec, Sliders
 
-_FEWEST_SAMPLES = 20
+FEWEST_SAMPLES = 20
 _PLANS_KEPT = 100
 _NEGLIGIBLE = 1e-7  # of the rate of its own harm or worse: such a sample is not worth a solve
 
@@ -167,8 +167,8 @@ class PlanEvaluator:
         sliders: Sliders | None = None,
         threshold: float | None = None,
     ) -> None:
-        if len(paired.run) < _FEWEST_SAMPLES:
-            raise InputError(f"A plan needs at least {_FEWEST_SAMPLES} samples. Simulate more.")
+        if len(paired.run) < FEWEST_SAMPLES:
+            raise InputError(f"A plan needs at least {FEWEST_SAMPLES} samples. Simulate more.")
         if threshold is not None and threshold < paired.measure.unharmed:
             raise InputError(
                 f"Every earthquake passes {threshold:g}, even with no damage. "

@@ -10,7 +10,7 @@ from riskcore.study.load import Study
 from riskcore.study.schema import LEAST_LOSS, RARER_DISRUPTION
 
 HOSPITALS = "people_cut_off:hospital"  # on offer even before the study has any
-_PERIODS = (100, 200, 475, 1000, 2475, 5000, 10_000)
+_PERIODS = (475, 1000, 2475, 5000, 10_000)
 _EVERYDAY_SHARE = 0.05  # of travel time, by which one ordinary day differs from another
 _EVERYDAY_MINUTES = 1.0
 
@@ -21,21 +21,20 @@ class Goal:
 
     name: str
     label: str
-    risk_noun: str  # completes "This plan removes 40% of ..."
+    purpose: str  # completes "Strengthen these bridges to ..."
 
     @property
     def on_average(self) -> bool:
         return self.name != RARER_DISRUPTION
 
 
-_LEAST_LOSS = Goal(LEAST_LOSS, "Least loss", "the expected loss")
-_RARER = Goal(RARER_DISRUPTION, "Make a severe disruption rarer", "the risk")
+_LEAST_LOSS = Goal(LEAST_LOSS, "Least loss", "cut the expected loss")
+_RARER = Goal(RARER_DISRUPTION, "Make a severe disruption rarer", "make a severe disruption rarer")
 
 
 def _lowering(measure: Measure) -> Goal:
-    return Goal(
-        measure.name, measure.goal or f"Lower the average: {measure.label}", measure.risk_noun
-    )
+    label = measure.goal or f"Lower the average: {measure.label}"
+    return Goal(measure.name, label, label[0].lower() + label[1:])
 
 
 def goals_of(study: Study, *in_view: str) -> dict[str, Goal]:
@@ -43,7 +42,7 @@ def goals_of(study: Study, *in_view: str) -> dict[str, Goal]:
     measures = measures_of(study)
     named = [_lowering(each) for each in measures.values() if each.goal]
     if HOSPITALS not in measures:
-        named.insert(0, Goal(HOSPITALS, "Keep hospitals reachable", "the risk"))
+        named.insert(0, Goal(HOSPITALS, "Keep hospitals reachable", "keep hospitals reachable"))
     others = [_lowering(measures[name]) for name in in_view if name in measures]
     return {goal.name: goal for goal in (_LEAST_LOSS, *named, _RARER, *others)}
 

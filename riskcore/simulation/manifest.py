@@ -46,6 +46,7 @@ class Manifest(BaseModel):
     checksums: dict[str, str] = {}  # of the snapshot's files that the samples depend on
     analysis_tags: dict[str, str] = {}  # in the names of each one's files, at the stored settings
     inputs: dict[str, str] = {}  # the names of the study's own files, by kind
+    settings: dict[str, Any] | None = None  # those that differ from the defaults, if recorded
     remarks: tuple[str, ...] = ()  # what reading them had to say
     cautions: tuple[str, ...] = ()  # those remarks that go with every result
     batches: tuple[Batch, ...] = ()

@@ -14,6 +14,7 @@ class Progress:
 
     def __init__(self) -> None:
         self.stage = "Preparing the traffic model"
+        self.purpose = ""  # why the work goes on, where the stage does not say
         self.done = 0.0
         self.total = 0.0
         self._start = (time.monotonic(), 0.0)
@@ -36,6 +37,12 @@ class Progress:
     def part(self, start: float, size: float) -> Callable[[float], None]:
         """Return a listener for the share done of one part of the work."""
         return lambda share: self.reach(start + share * size)
+
+    def unseen(self) -> "Progress":
+        """Return a progress for side work, which nobody watches. Cancelling stops both."""
+        other = Progress()
+        other._cancelled = self._cancelled
+        return other
 
     def cancel(self) -> None:
         self._cancelled.set()

@@ -29,6 +29,7 @@ from riskcore.simulation.manifest import (
 )
 from riskcore.simulation.measures import TRAFFIC
 from riskcore.simulation.run import Run
+from riskcore.study.changes import changed_settings
 from riskcore.study.document import file_names
 from riskcore.study.load import Study, load_study
 from riskcore.study.storage.fingerprints import analysis_keys, fingerprint
@@ -106,6 +107,7 @@ class RunStore:
         if not (self._study and study is self._study[1]):
             changes |= {
                 "inputs": file_names(study.spec),
+                "settings": changed_settings(study.spec),
                 "remarks": tuple(map(str, study.warnings + study.notes)),
                 "cautions": tuple(map(str, study.cautions)),
             }

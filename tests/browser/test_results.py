@@ -1,6 +1,7 @@
 """Access, Scenario and Present, on a made-up town with a rail line."""
 
 import json
+import re
 import shutil
 import zipfile
 
@@ -98,12 +99,12 @@ def test_the_story_is_walked_and_its_report_works_with_no_network(browser, url, 
         "trips an hour use a network",
         "of the risk",
         "chance in 50 years that",
-        "to strengthen first",
+        "to strengthen first|too close to call",
         "lose the most access",
     ):
-        app.until(lambda words=words: words in app.headline("h2"))
+        app.until(lambda words=words: re.search(words, app.headline("h2")))
         assert not app.page.locator(".st-key-told").locator("img, b").count()
-        if words == "to strengthen first":
+        if "to strengthen first" in words:
             app.sees(HOSTILE[1])
         app.click("Next")
     app.sees("Verified")

@@ -21,12 +21,15 @@ from riskcore.ui.jobs import rerun_when_done, session_job
 from riskcore.ui.maps import show_map
 from riskcore.ui.results import view
 from riskcore.ui.results.ranking import paired_ranking
-from riskcore.ui.retrofit.budget import budget_key, budget_slider, searched, searched_plan
+from riskcore.ui.retrofit.budget import budget_key, budget_slider, searched
+from riskcore.ui.retrofit.firmness import show_payback
 from riskcore.ui.retrofit.planning import (
     keep_plan,
     verified_in_turn,
+    verified_years,
     workbook_button,
 )
+from riskcore.ui.scenario.chosen import chosen_scenario
 from riskcore.ui.widgets import chart, literal, reporting, section, show_problems
 
 HEIGHT = 400
@@ -78,9 +81,9 @@ def _bridges(case_results: CaseResults) -> None:
     words = st.container(key="told")
     with st.container(key="floating_badge"):
         ranking = (
-            paired_ranking(case_results, may_verify=True)
-            if case_results.estimate.annual_rate
-            else case_results.estimate.ranking
+            paired_ranking(paired, may_verify=True)
+            if (paired := case_results.goal_ranking).risk
+            else paired.preview
         )
     chapter = chapters.which_bridges(case_results, ranking, HEIGHT)
     with words:
@@ -89,7 +92,7 @@ def _bridges(case_results: CaseResults) -> None:
 
 
 def _budget(case_results: CaseResults) -> None:
-    words = st.container(key="told")
+    verdict, words = st.container(), st.container(key="told")
     if (planner := searched(case_results.evaluator)) is None:
         return
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="plan_status"):
@@ -98,12 +101,12 @@ def _budget(case_results: CaseResults) -> None:
             planner, st.session_state.setdefault(f"{key}.first", case_results.budget), key
         )
         plan = case_results.plan if budget == case_results.budget else planner.best(budget).plan
-        keep_plan(case_results, budget, plan)
-        assessment, priced = verified_in_turn(
-            [(planner.evaluator, plan), (case_results.loss_evaluator, plan)]
-        )
+        case_results = keep_plan(case_results, budget, case_results.case.years, plan)
+        years, priced = verified_years(case_results, planner, case_results.yearly_plans)
         view.pin_button(case_results.run)
-    chapter = chapters.what_money_buys(case_results, assessment, Appraisal.of(priced), HEIGHT - 70)
+    chapter = chapters.what_money_buys(case_results, years, Appraisal.of(priced), HEIGHT - 70)
+    with verdict:
+        show_payback(case_results, priced)
     with words:
         _words(chapter)
     _pictures(chapter, "budget")
@@ -169,7 +172,9 @@ def _downloads(case_results: CaseResults) -> None:
             "One file that opens in any browser, with no internet, and prints. Its plans are all"
             " verified first, which can take a few minutes."
         )
+        scenario = chosen_scenario(case_results.for_goal)
         key = (
+            scenario and (scenario.event.name, scenario.day, scenario.crews),
             case_results.run,
             case_results.spec.model_dump_json(),
             case_results.case.model_dump_json(),
@@ -179,7 +184,7 @@ def _downloads(case_results: CaseResults) -> None:
             or st.session_state.get("report_wanted") == key
         ):
             st.session_state["report_wanted"] = key
-            write = partial(report_html, case_results, latest=state.study())
+            write = partial(report_html, case_results, latest=state.study(), scenario=scenario)
             job = session_job("report", key, write, unattended=True)
             if job.running:
                 rerun_when_done(job, "{stage}: {}")
@@ -199,8 +204,9 @@ def _downloads(case_results: CaseResults) -> None:
             "Bridges, roads and zones with their results, and the plan. Every chart has a button"
             " for its own numbers."
         )
-        if (plan := searched_plan(case_results)) is None:
+        if (planner := searched(case_results.evaluator)) is None:
             return
+        plan = case_results.plan
 
         def layers() -> dict[str, Any]:
             return gis_layers(case_results, case_results.ranking.best_known, plan)
@@ -218,9 +224,10 @@ def _downloads(case_results: CaseResults) -> None:
             ):
                 st.download_button(label, make, name, on_click="ignore", icon=":material/download:")
             button = st.container(width="content")
-            (assessment,) = verified_in_turn([(case_results.evaluator, plan)])
+            years, _ = verified_years(case_results, planner, case_results.yearly_plans)
             with button:
-                workbook_button(case_results, assessment, "The plan, for Excel")
+                what = "programme" if len(years) > 1 else "plan"
+                workbook_button(case_results, years, f"The {what}, for Excel")
 
 
 # By the name in the page's address: its label, and what draws it.
@@ -234,4 +241,5 @@ STEPS: dict[str, tuple[str, Callable[[CaseResults], None]]] = {
     "compare": ("Compare", _compare),
     "download": ("Download", _downloads),
 }
+NEED_A_GOAL = ("causes", "odds", "bridges", "budget", "download")
 NEED_A_FINISHED_RUN = ("bridges", "budget", "compare", "download")

@@ -6,7 +6,7 @@ from riskcore.figures.models import marked, robust_words
 from riskcore.figures.risk_charts import ranking_chart
 from riskcore.figures.wording import closeness
 from riskcore.results.case_results import CaseResults
-from riskcore.retrofit.ranking import VERIFIED_BRIDGES
+from riskcore.retrofit.ranking import VERIFIED_BRIDGES, PairedRanking
 from riskcore.risk.ranking import Ranking
 from riskcore.ui.jobs import rerun_when_done, session_job
 from riskcore.ui.widgets import PREVIEW, VERIFIED, chart, show_problems
@@ -42,7 +42,9 @@ def show_ranking(case_results: CaseResults, *, may_verify: bool) -> Ranking:
         return estimate.ranking
     with status:
         ranking = (
-            paired_ranking(case_results, may_verify) if method == _PAIRED else estimate.ranking
+            paired_ranking(case_results.ranking, may_verify)
+            if method == _PAIRED
+            else estimate.ranking
         )
     names = marked(estimate.weights.run.study.bridges.labels, case_results.robustness)
     chart(ranking_chart(ranking, names, estimate.annual_rate, _BARS, 262), "ranking")
@@ -50,9 +52,8 @@ def show_ranking(case_results: CaseResults, *, may_verify: bool) -> Ranking:
     return ranking
 
 
-def paired_ranking(case_results: CaseResults, may_verify: bool) -> Ranking:
+def paired_ranking(paired: PairedRanking, may_verify: bool) -> Ranking:
     """Return the verified ranking or, until that is ready, the preview; and show which."""
-    paired = case_results.ranking
     if not may_verify:
         st.markdown(PREVIEW)
         return paired.preview

@@ -77,12 +77,12 @@ def show_status(results: Results | None, was_running: bool) -> None:
 @st.fragment(run_every=1.0)
 def _watch(watched: Job, results: Results | None) -> None:
     progress = watched.progress
-    text = progress.stage + (" (the first run also compiles it)…" if not progress.total else "")
+    text = progress.stage + ("" if progress.total else "…")
     if progress.total:
         text += f": {progress.done:,.0f} of {progress.total:,.0f} samples"
         text += f", about {duration(left)} left" if (left := progress.seconds_left) else ""
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.progress(progress.share, text)
+        st.progress(progress.share, f"{progress.purpose} {text}".strip())
         if st.button("Cancel", help="The finished samples are kept, and the run can be resumed."):
             progress.cancel()
     try:

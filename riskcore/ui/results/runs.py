@@ -9,23 +9,31 @@ from typing import Any
 import streamlit as st
 
 from riskcore._errors import InputError
+from riskcore.figures.wording import duration
+from riskcore.results.decision import sample_until_stable
 from riskcore.retrofit.fragility_edit import previewed_run
 from riskcore.risk.precision import sample_until_precise
 from riskcore.simulation.chunk_solver import ChunkSolver
 from riskcore.simulation.manifest import RUN_FILE
-from riskcore.simulation.measures import DEFAULT_MEASURE, TRAFFIC
+from riskcore.simulation.measures import DEFAULT_MEASURE, TRAFFIC, measures_of
 from riskcore.simulation.progress import Progress
 from riskcore.simulation.run import Run
 from riskcore.simulation.simulate import add_samples, simulate
 from riskcore.simulation.store import RunStore, run_folder
 from riskcore.study.load import Study
-from riskcore.study.schema import Sliders
+from riskcore.study.schema import Case, Sliders
 from riskcore.study.storage.fingerprints import analysis_keys, fingerprint, shaking_fingerprint
 from riskcore.study.storage.workspace import EXAMPLE_KEY
 from riskcore.ui import state
 from riskcore.ui.jobs import Job, find_job, rerun_when_done, start_job
+from riskcore.ui.results import view
 
-SCHEDULER = "scheduler"  # the key of the Simulate page's field
+SCHEDULER, THEN = "scheduler", "then"  # the keys of the Simulate page's fields
+UNTIL_STABLE, UNTIL_PRECISE, STOP = (
+    "Go on until the plan is stable",
+    "Go on until the error is small",
+    "Stop",
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,7 @@ class Results:
 
     def is_settled(self, measure: str = DEFAULT_MEASURE) -> bool:
         """Tell whether its samples of the measure are real, and no more are on their way."""
-        analyses = {TRAFFIC, self.run.measures[measure].analysis}
+        analyses = {TRAFFIC, measures_of(self.run.study)[measure].analysis}
         coming = is_running() and (
             not self.up_to_date
             or any(task.analysis in analyses for task in self.store.unfinished(self.run.study))
@@ -122,20 +130,65 @@ def _launch(work: Callable[..., Any]) -> None:
 
 
 def start(study: Study, until: tuple[float, float] | None = None) -> None:
-    """Start simulating. until is the error to reach, and at which return period."""
+    """Start simulating. `until` is the error to reach, and at which return period.
+
+    Without it, the run may go on until the plan in view is stable.
+    """
     try:
         shown = results()
     except InputError:  # a damaged run, which simulating mends
         shown = None
     reuse = shown.store.folder if shown and shown.previewed else None
     folder = own_store(study).folder
+    is_same = shown and shaking_fingerprint(shown.run.study) == shaking_fingerprint(study)
+    case = view.current(shown.run) if shown and is_same else view.unmoved()
+    case = case.model_copy(update={"sliders": Sliders(), "plan": {}})
+    goes_on = goes_on_until_stable(study)
 
     def work(**where: Any) -> list[str]:
         run = simulate(study, folder, reuse=reuse, **where)
         add = partial(add_samples, folder, focus=Sliders(), **where)
-        return sample_until_precise(run, add, *until, DEFAULT_MEASURE)[1] if until else []
+        if until:
+            return sample_until_precise(run, add, *until, DEFAULT_MEASURE)[1]
+        return _until_stable(folder, study, case, **where) if goes_on else []
 
     _launch(work)
+
+
+def then_by_default(study: Study) -> str:
+    """Return what follows a study's first batch, unless the user chooses otherwise."""
+    return UNTIL_STABLE if study.spec.format > 1 else STOP
+
+
+def goes_on_until_stable(study: Study) -> bool:
+    return st.session_state.get(THEN, then_by_default(study)) == UNTIL_STABLE
+
+
+def go_on_until_stable(shown: Results, study: Study, case: Case) -> None:
+    """Start adding samples until the case's plan is stable."""
+    _launch(partial(_until_stable, shown.store.folder, study, case))
+
+
+def _until_stable(
+    folder: Path, study: Study, case: Case, progress: Progress, scheduler: str | None
+) -> list[str]:
+    def load() -> Run:
+        run = _store(folder).load(study)  # the pages' own, so that they share its searches
+        assert run is not None
+        return run
+
+    def add(samples: int, focus: Sliders) -> Run:
+        run = load()
+        seconds = duration(samples * run.seconds / len(run))
+        progress.purpose = (
+            f"The plan is not stable yet: {samples:,} more samples take about {seconds}."
+        )
+        add_samples(
+            folder, samples, focus=focus, study=study, progress=progress, scheduler=scheduler
+        )
+        return load()
+
+    return sample_until_stable(load(), study.spec, case, add, progress)[1]
 
 
 def extend(shown: Results, samples: int, **options: Any) -> None:

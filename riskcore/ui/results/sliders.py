@@ -58,13 +58,13 @@ class _Controls:
         )  # fmt: skip
 
 
-def ask(run: Run, *, with_measure: bool = True) -> CaseResults:
+def ask(run: Run, *, with_measure: bool = True, with_target: bool = True) -> CaseResults:
     """Draw the sidebar, and return the results at its settings."""
     controls = _Controls(run)
     with st.sidebar:
-        if with_measure:
+        if with_target and with_measure:
             ask_target(run)
-        else:
+        elif with_target:
             view.update(run, return_period=_period(controls))
         view.update(run, sliders=_sliders(controls, run))
         with st.container(horizontal=True, wrap=False):

@@ -10,6 +10,7 @@ import streamlit as st
 
 from riskcore._errors import InputError
 from riskcore.results.case_results import CaseResults, results_of
+from riskcore.retrofit.goals import HOSPITALS, find_goal
 from riskcore.simulation.run import Run
 from riskcore.study.document import validate
 from riskcore.study.edits import with_case
@@ -19,9 +20,14 @@ from riskcore.study.storage.fingerprints import shaking_fingerprint
 from riskcore.ui import state
 from riskcore.ui.widgets import forget, literal, reporting, show_warnings
 
-_VIEW, _START, _OPTIONS = "view", "view_start", "view_options"
-_CASE_KEYS = ("measure", "return_period", "level", "budget")
+_VIEW, _START, _OPTIONS, _SAMPLES = "view", "view_start", "view_options", "view_samples"
+_CASE_KEYS = ("measure", "return_period", "level", "goal", "budget", "years")
 _UNMOVED = Case(name="Now")
+
+
+def unmoved() -> Case:
+    """Return the view that the open study starts with."""
+    return _UNMOVED.model_copy(update={"goal": state.draft().spec.retrofit.goal})
 
 
 def _is_view_key(key: str) -> bool:
@@ -34,17 +40,20 @@ def _from_address(run: Run) -> Case:
     try:
         sliders = parse_settings(map("=".join, given.items()), "The link")
         run.study.what_if(sliders)
-        return validate(Case, {"name": _UNMOVED.name, "sliders": sliders, **case_keys}, "The link")
+        case = validate(Case, {**dict(unmoved()), "sliders": sliders, **case_keys}, "The link")
+        if case.goal != HOSPITALS:
+            find_goal(case.goal, run.study)
+        return case
     except InputError as error:
         show_warnings(f"{problem} The link's settings were not used." for problem in error.problems)
-        return _UNMOVED
+        return unmoved()
 
 
 def start(run: Run) -> tuple[str, Case]:
     """Return a prefix for the widgets' keys, and the view that they start from."""
     owner, number, case = st.session_state.get(_START, (None, 0, None))
     if owner != (study := shaking_fingerprint(run.study)):
-        case = _from_address(run) if owner is None else _UNMOVED
+        case = _from_address(run) if owner is None else unmoved()
         _begin(study, number, case)
     return f"view.{st.session_state[_START][1]}", case
 
@@ -55,9 +64,10 @@ def current(run: Run) -> Case:
     return st.session_state[_VIEW]
 
 
-def restart(case: Case = _UNMOVED) -> None:
-    """Move every slider to this case."""
+def restart(case: Case | None = None) -> None:
+    """Move every slider to this case. With none, reset them and keep the goal."""
     owner, number, _ = st.session_state[_START]
+    case = case or _UNMOVED.model_copy(update={"goal": st.session_state[_VIEW].goal})
     case = case.model_copy(update={"name": _UNMOVED.name})
     _begin(owner, number, case)
 
@@ -75,7 +85,9 @@ def update(run: Run, **changes: Any) -> Case:
     if case != before and "plan" not in changes:
         case = case.model_copy(update={"plan": {}})
     st.session_state[_VIEW] = case
-    case_keys = {key: str(value) for key, value in case.given().items() if key in _CASE_KEYS}
+    first = unmoved()
+    values = {key: getattr(case, key) for key in _CASE_KEYS}
+    case_keys = {key: str(x) for key, x in values.items() if x != getattr(first, key)}
     others = {key: value for key, value in st.query_params.items() if not _is_view_key(key)}
     if (address := others | case_keys | as_settings(case.sliders)) != st.query_params.to_dict():
         st.query_params.from_dict(address)
@@ -86,10 +98,13 @@ def case_results(run: Run) -> CaseResults:
     """Return the view's results, on the default measure while its own has no samples."""
     options = state.draft().spec.retrofit
     edited = st.session_state.get(_OPTIONS, options) != options
-    st.session_state[_OPTIONS] = options
-    case = update(run, plan={}, budget=None) if edited else update(run)
+    has_grown = st.session_state.get(_SAMPLES, len(run)) != len(run)
+    st.session_state[_OPTIONS], st.session_state[_SAMPLES] = options, len(run)
+    if edited and not current(run).years:
+        update(run, budget=None)
+    case = update(run, plan={}) if edited or has_grown else update(run)
     if case.measure not in run.measures:
-        case = _UNMOVED.model_copy(update={"sliders": case.sliders})
+        case = _UNMOVED.model_copy(update={"sliders": case.sliders, "goal": case.goal})
     return results_of(run, state.draft().spec, case)
 
 

@@ -5,11 +5,13 @@ from typing import Any
 
 import streamlit as st
 
+from riskcore._errors import InputError
 from riskcore.figures.wording import money
 from riskcore.results.case_results import CaseResults, usable_budget
 from riskcore.retrofit.assessment import PlanEvaluator
 from riskcore.retrofit.planner import Planner, planner_for
-from riskcore.study.costs.options import PlanArray
+from riskcore.study.costs.options import PlanArray, parse_amount
+from riskcore.study.schema import Case
 from riskcore.ui.jobs import cancel_job, in_background
 from riskcore.ui.results import view
 from riskcore.ui.widgets import (
@@ -18,7 +20,13 @@ from riskcore.ui.widgets import (
 )
 
 _SEARCHING = ":gray[:material/hourglass_top: Searching every budget for its best plan: {}]"
-_BY_SLIDER, _BY_AMOUNT, _BY_TARGET = "Budget", "Exact amount", "Target"
+_WAYS = _BY_SLIDER, _BY_AMOUNT, _BY_YEAR, _BY_TARGET = (
+    "Budget",
+    "Exact amount",
+    "Money per year",
+    "Target",
+)
+_USUAL_YEARS = 5
 
 
 def searched(evaluator: PlanEvaluator, waiting_text: str = _SEARCHING) -> Planner | None:
@@ -30,37 +38,79 @@ def searched(evaluator: PlanEvaluator, waiting_text: str = _SEARCHING) -> Planne
 
 
 def latest_search(
-    case_results: CaseResults, evaluator: PlanEvaluator
+    case_results: CaseResults, *, may_search: bool
 ) -> tuple[CaseResults, Planner] | None:
-    """Return these settings' search or, until it ends, the last one on the same run."""
+    """Return these settings' search or, until there is one, the last for this run and goal."""
+
+    def subject(each: CaseResults) -> tuple[object, ...]:
+        return each.run.manifest.id, each.spec.retrofit, each.goal
+
     earlier = st.session_state.get("latest_search")
-    if earlier and (earlier[0].run, earlier[0].spec.retrofit) != (
-        case_results.run,
-        case_results.spec.retrofit,
-    ):
+    if earlier and subject(earlier[0]) != subject(case_results):
         earlier = None
+    if not may_search:
+        return earlier
     with st.container(width="content", key="unseen" if earlier else None):
-        planner = searched(evaluator, "" if earlier else _SEARCHING)
+        planner = searched(case_results.evaluator, "" if earlier else _SEARCHING)
     st.session_state["latest_search"] = (case_results, planner) if planner else earlier
     return st.session_state["latest_search"]
 
 
 def searched_plan(case_results: CaseResults) -> PlanArray | None:
-    """Return the case's plan, or None while the search for it goes on."""
+    """Return the case's plan, or None while the search for it goes on.
+
+    Raises:
+        InputError: The goal is refused, or the run lacks its measure.
+    """
+    if case_results.aims_too_low and not case_results.case.plan:
+        raise InputError(
+            "There is no plan yet, as its goal is too mild. Choose another on Retrofit."
+        )
     return case_results.plan if case_results.case.plan or searched(case_results.evaluator) else None
 
 
-def budget_input(planner: Planner, key: str, first: float | None = None) -> float:
-    """Ask for a budget by slider, amount or target. It starts at `first` when the key is new."""
-    first = st.session_state.setdefault(f"{key}.first", usable_budget(planner, first))
-    options: dict[str, Any] = {"persist_state": "session", "label_visibility": "collapsed"}
-    by = st.selectbox(
-        "Choose by", (_BY_SLIDER, _BY_AMOUNT, _BY_TARGET), key=f"{key}.by", width=140, **options
+def budget_input(planner: Planner, key: str, case: Case | None = None) -> tuple[float, int | None]:
+    """Ask for a budget by slider, amount, year or target. A new key starts from the case's.
+
+    With no case, the money cannot be spread over years.
+
+    Returns:
+        All the money, and the years over which it is spread, if it is.
+    """
+    ways = [way for way in _WAYS if case or way != _BY_YEAR]
+    case = case or Case(name="Now")
+    first, years = st.session_state.setdefault(
+        f"{key}.first",
+        (
+            case.budget if case.years and case.budget else usable_budget(planner, case.budget),
+            case.years,
+        ),
     )
+    options: dict[str, Any] = {"persist_state": "session", "label_visibility": "collapsed"}
+    way = ways.index(_BY_YEAR if years else _BY_SLIDER)
+    by = st.selectbox("Choose by", ways, way, key=f"{key}.by", width=165, **options)
     if by == _BY_AMOUNT:
-        return st.number_input(
-            "Amount", 0.0, None, first, first / 10 or 1.0, "%.0f", key=f"{key}.amount", **options
+        return _amount("Amount", first, planner, key=f"{key}.amount", **options), None
+    if by == _BY_YEAR:
+        yearly = first / years if years else float(f"{first / _USUAL_YEARS:.2g}")
+        each = _amount("Money per year", yearly, planner, key=f"{key}.yearly", **options)
+        st.markdown("a year, for", width="content")
+        years = st.number_input(
+            "Years", 1, 100, years or _USUAL_YEARS, key=f"{key}.years", width=130, **options
         )
+        st.markdown("years", width="content")
+        return each * years, years
+    return _by_slider(planner, first, key, by, options), None
+
+
+def _amount(label: str, first: float, planner: Planner, **options: Any) -> float:
+    """Ask for money, typed as in 2500000 or 2.5 million."""
+    typed = st.text_input(label, f"{first:,.0f}", placeholder="2.5 million", width=170, **options)
+    text = typed.replace(planner.options.currency, "")
+    return parse_amount(text, label, planner.options.dearest_total)
+
+
+def _by_slider(planner: Planner, first: float, key: str, by: str, options: dict[str, Any]) -> float:
     if by == _BY_TARGET:
         share = st.slider(
             "Target", 5, 95, 50, 5, "Remove %d%% of the risk", key=f"{key}.target", **options

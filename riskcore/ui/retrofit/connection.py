@@ -223,7 +223,7 @@ def _exact(exact: ExactCorridor, key: tuple[Any, ...], top: Any) -> PlanArray | 
 def _sampled(planner: Planner, top: Any) -> PlanArray:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         key = f"connection.{planner.budgets[0]}.{planner.budgets[-1]}"
-        assessment = planner.best(budget_input(planner, key))
+        assessment = planner.best(budget_input(planner, key)[0])
     top.subheader(literal(plan_headline(assessment, planner.options)), anchor=False)
     top.caption(f"{VERIFIED} {plan_details(assessment)}")
     if assessment.doubt:

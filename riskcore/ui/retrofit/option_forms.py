@@ -76,7 +76,7 @@ def options_form(bridges: Assets) -> None:
     left, right = st.columns(2, gap="large")
     labels = dict(zip(bridges.ids, bridges.labels, strict=True))
     with left, reporting():
-        for key, label in (("force_in", "Always retrofit"), ("force_out", "Never retrofit")):
+        for key, label in (("force_in", "Already committed"), ("force_out", "Never retrofit")):
             saved = [name for name in getattr(spec, key) if name in labels]
             chosen = st.multiselect(
                 label, labels, saved, labels.__getitem__, key=f"{revision}.{key}"

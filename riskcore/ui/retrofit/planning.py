@@ -7,6 +7,16 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
+from riskcore.figures.decision import (
+    decision_headline,
+    decision_map,
+    programme_words,
+    projects_table,
+    stability_words,
+    unspent_words,
+    years_chart,
+    years_table,
+)
 from riskcore.figures.models import benefit_table, robust_words
 from riskcore.figures.plans import (
     appraisal_words,
@@ -15,23 +25,24 @@ from riskcore.figures.plans import (
     money_chart,
     overspend_words,
     plan_details,
-    plan_headline,
-    plan_map,
 )
 from riskcore.figures.tables import plan_table
 from riskcore.results.appendix import placeholders
-from riskcore.results.case_results import CaseResults
-from riskcore.results.workbook import plan_workbook
+from riskcore.results.case_results import CaseResults, results_of, yearly_plans
+from riskcore.results.workbook import plan_workbook, programme_workbook
 from riskcore.retrofit.assessment import Assessment, PlanEvaluator
 from riskcore.retrofit.benefits import Appraisal
 from riskcore.retrofit.planner import Planner
+from riskcore.retrofit.programme import Year, years_of
 from riskcore.retrofit.robustness import Robustness
+from riskcore.retrofit.stability import is_noise
 from riskcore.study.costs.money import placeholder_prices
 from riskcore.study.costs.options import Options, PlanArray
 from riskcore.ui.jobs import rerun_when_done, session_job
 from riskcore.ui.maps import show_map
 from riskcore.ui.results import view
 from riskcore.ui.results.run_status import offer_samples
+from riskcore.ui.retrofit.firmness import known_stability, offer_to_go_on, show_payback, withhold
 from riskcore.ui.widgets import (
     PREVIEW,
     VERIFIED,
@@ -44,9 +55,37 @@ from riskcore.ui.widgets import (
 )
 
 
-def keep_plan(case_results: CaseResults, budget: float, plan: PlanArray) -> None:
-    """Keep the budget and the plan in the view, for other pages, the address and pinned cases."""
-    view.update(case_results.run, budget=budget, plan=case_results.options.by_name(plan))
+def keep_plan(
+    case_results: CaseResults, budget: float, years: int | None, plan: PlanArray
+) -> CaseResults:
+    """Keep the budget and the plan in the view, for other pages, the address and pinned cases.
+
+    Returns:
+        The same results, with that budget and plan.
+    """
+    changes = {"budget": budget, "years": years, "plan": case_results.options.by_name(plan)}
+    view.update(case_results.run, **changes)
+    return results_of(
+        case_results.run, case_results.spec, case_results.case.model_copy(update=changes)
+    )
+
+
+def verified_years(
+    case_results: CaseResults, planner: Planner, plans: Sequence[PlanArray]
+) -> tuple[list[Year], Assessment]:
+    """Verify the last year's plan, then its worth, then each earlier year's, in the background.
+
+    Returns:
+        The years as they are best known, and the whole plan on the expected annual loss.
+    """
+    final, priced, *earlier = verified_in_turn(
+        [
+            (planner.evaluator, plans[-1]),
+            (case_results.loss_evaluator, plans[-1]),
+            *((planner.evaluator, each) for each in plans[:-1]),
+        ]
+    )
+    return years_of(planner, [*earlier, final]), priced
 
 
 def verified_in_turn(
@@ -95,66 +134,78 @@ def _simple_plans(planner: Planner, budget: float, may_verify: bool) -> dict[str
 
 
 def show_plan(
-    case_results: CaseResults, planner: Planner, budget: float, *, superseded: bool
+    case_results: CaseResults,
+    planner: Planner,
+    budget: float,
+    year_count: int | None,
+    *,
+    superseded: str = "",
 ) -> None:
-    """Show a budget's plan. If superseded, it is that of earlier settings, until a search ends."""
-    options, study, case = planner.options, case_results.run.study, case_results.case
+    """Show a budget's plan, or its programme if it is spread over years.
+
+    `superseded` says why the plan is an earlier one, which stays on show until a search ends.
+    """
+    options, case = planner.options, case_results.case
     searched = planner.best(budget).plan
     owner, plan = st.session_state.get("edited_plan", (None, searched))
     if owner != (planner, budget):
         pinned = view.start(case_results.run)[1]
         is_pinned = case.plan and case.plan == pinned.plan and budget == pinned.budget
         plan = case_results.pinned_plan if is_pinned else searched
+    is_by_hand = bool((plan != searched).any())
     if not superseded:
-        keep_plan(case_results, budget, plan)
+        case_results = keep_plan(case_results, budget, year_count, plan)
+    if not is_by_hand and is_noise(planner.evaluator.best_known(plan)) and withhold(case_results):
+        return
+    plans = yearly_plans(planner, budget, year_count or 1, plan)
+
+    verdict = st.container()
+    with st.container(horizontal=True, vertical_alignment="center", key="plan_status"):
+        heading = st.container(width="content")
+        if superseded:
+            years = years_of(planner, list(map(planner.evaluator.best_known, plans)))
+            priced = case_results.loss_evaluator.best_known(plan)
+            st.markdown(f":orange-badge[:material/hourglass_top: {superseded}]", width="content")
+        else:
+            years, priced = verified_years(case_results, planner, plans)
+        assessment = years[-1].so_far
+        is_checked = priced.verified and all(each.so_far.verified for each in years)
+        is_checked &= not superseded
+        stability = known_stability(case_results) if is_checked and plan.any() else None
+        simple = {} if len(years) > 1 else _simple_plans(planner, budget, is_checked)
+        if stability and stability.is_stable and not is_by_hand:
+            badge = ":green-badge[:material/check: Stable]"
+            st.markdown(badge, width="content", help=stability_words(stability))
+        if options.placeholders or placeholder_prices(case_results.run.study):
+            what = "costs" if options.placeholders else "prices"
+            st.markdown(f":gray-badge[Placeholder {what}]", width="content")
+        if is_by_hand:
+            over = ", over budget" if assessment.cost > budget else ""
+            st.markdown(f":blue-badge[Edited by hand{over}]", width="content")
+    with verdict:
+        show_payback(case_results, priced)
+    with heading:
+        title(decision_headline(years, options))
+    with st.container():
+        _explain(planner, budget, years, priced)
+        if stability and not stability.is_stable and not is_by_hand:
+            offer_to_go_on(case_results, stability)
+        elif assessment.doubt:
+            offer_samples(assessment.doubt, case.sliders, _rarest_wanted(assessment))
 
     def choose(edited: PlanArray) -> None:
         st.session_state["edited_plan"] = (planner, budget), edited
         st.rerun()
 
-    with st.container(horizontal=True, vertical_alignment="center", key="plan_status"):
-        heading = st.container(width="content")
-        if superseded:
-            assessment, priced = (
-                planner.evaluator.best_known(plan),
-                case_results.loss_evaluator.best_known(plan),
-            )
-            st.markdown(
-                ":orange-badge[:material/hourglass_top: For the earlier settings]", width="content"
-            )
-        else:
-            assessment, priced = verified_in_turn(
-                [(planner.evaluator, plan), (case_results.loss_evaluator, plan)]
-            )
-        simple = _simple_plans(
-            planner, budget, assessment.verified and priced.verified and not superseded
-        )
-        if options.placeholders or placeholder_prices(study):
-            st.markdown(
-                f":gray-badge[Placeholder {'costs' if options.placeholders else 'prices'}]",
-                width="content",
-            )
-        if (plan != searched).any():
-            over = ", over budget" if assessment.cost > budget else ""
-            st.markdown(f":blue-badge[Edited by hand{over}]", width="content")
-    with heading:
-        title(plan_headline(assessment, options))
-    with st.container():
-        worth = appraisal_words(Appraisal.of(priced), options.currency)
-        st.caption(
-            literal(f"{plan_details(assessment)} {worth}{overspend_words(planner, assessment)}"),
-            help="Measured on the half of the samples that the search never saw, so 'now' can "
-            "differ a little from Explore, and a larger budget can look worse by chance. "
-            "A preview is a quick estimate; verified means solved.",
-        )
-        show_warnings(warning for warning in assessment.warnings if warning != assessment.doubt)
-        if assessment.doubt:
-            offer_samples(assessment.doubt, case.sliders, assessment.risk.value / 5)
-
     left, right = st.columns(2, gap="medium")
     with left:
-        show_map(plan_map(study, options, plan, height=280), "plan_map", _pick)
-        list_plan(options, plan, case_results.robustness)
+        show_map(decision_map(case_results.run.study, options, years, 280), "plan_map", _pick)
+        st.dataframe(
+            projects_table(options, years, case_results.goal_robustness),
+            hide_index=True,
+            height=190,
+            row_height=25,
+        )
         with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
             _hand_edits(options, plan, searched, choose)
             st.download_button(
@@ -166,33 +217,59 @@ def show_plan(
                 on_click="ignore",
                 icon=":material/download:",
             )
-            workbook_button(case_results, assessment, "Excel")
+            workbook_button(case_results, years, "Excel")
     with right:
-        chart(money_chart(planner, assessment, simple, 210), "money")
-        chart(before_after_chart(assessment, case_results.baseline, 215), "before_after")
-        st.dataframe(
-            comparison_table(assessment, simple, options.currency), hide_index=True, row_height=25
-        )
+        if len(years) > 1:
+            chart(years_chart(years, 260), "years")
+            st.dataframe(years_table(options, years), hide_index=True, row_height=25)
+        else:
+            chart(money_chart(planner, assessment, simple, 210), "money")
+            baseline = case_results.for_goal.baseline
+            chart(before_after_chart(assessment, baseline, 215), "before_after")
+            table = comparison_table(assessment, simple, options.currency)
+            st.dataframe(table, hide_index=True, row_height=25)
     if assessment.by_model and plan.any():
         section(
             "This plan under each model",
-            "Each model alone, at the loss that it reaches as often as the mean reaches yours. "
-            "The ± is sampling error.",
+            "Each model alone, with the other choices at their weights. The ± is sampling error.",
         )
         st.dataframe(benefit_table(assessment, priced), hide_index=True, row_height=25)
-        st.caption(robust_words(case_results.robustness))
+        st.caption(robust_words(case_results.goal_robustness))
 
 
-def workbook_button(case_results: CaseResults, assessment: Assessment, label: str) -> None:
-    st.download_button(
-        label,
-        lambda: plan_workbook(
-            case_results.spec.name, case_results.options, assessment, placeholders(case_results)
-        ),
-        "plan.xlsx",
-        on_click="ignore",
-        icon=":material/download:",
+def _explain(planner: Planner, budget: float, years: Sequence[Year], priced: Assessment) -> None:
+    assessment, currency = years[-1].so_far, planner.options.currency
+    said = [
+        programme_words(years, budget, currency) if len(years) > 1 else "",
+        plan_details(assessment),
+        appraisal_words(Appraisal.of(priced), currency),
+        overspend_words(planner, assessment) or unspent_words(budget, assessment.cost, currency),
+    ]
+    st.caption(
+        literal(" ".join(said)),
+        help="Measured on the half of the samples that the search never saw, so 'now' can "
+        "differ a little from Explore, and a larger budget can look worse by chance. "
+        "A preview is a quick estimate; verified means solved.",
     )
+    show_warnings(warning for warning in assessment.warnings if warning != assessment.doubt)
+
+
+def _rarest_wanted(assessment: Assessment) -> float:
+    """Return how far down the curve more samples should reach, to firm up the risk left."""
+    return np.inf if assessment.evaluator.threshold is None else assessment.risk.value / 5
+
+
+def workbook_button(case_results: CaseResults, years: Sequence[Year], label: str) -> None:
+    """Draw the button that downloads a plan, or a programme, for Excel."""
+
+    def workbook() -> bytes:
+        options, notes = case_results.options, placeholders(case_results)
+        if len(years) > 1:
+            return programme_workbook(options, years, [f"Goal: {case_results.goal.label}", *notes])
+        return plan_workbook(case_results.spec.name, options, years[0].so_far, notes)
+
+    name = "programme.xlsx" if len(years) > 1 else "plan.xlsx"
+    st.download_button(label, workbook, name, on_click="ignore", icon=":material/download:")
 
 
 def _pick(layer: str, picked: dict[str, Any]) -> None:

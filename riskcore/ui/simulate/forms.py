@@ -102,9 +102,19 @@ def _costly_measures(study: Study, seconds: dict[str, float], running: bool) -> 
             state.set_values({("simulation", "measures"): others if is_on else [*others, measure]})
 
 
-def _until(running: bool) -> tuple[float, float] | None:
+def _until(study: Study, running: bool) -> tuple[float, float] | None:
     options: dict[str, Any] = {"disabled": running, "persist_state": "session"}
-    if not st.toggle("Then go on until the error is small", key="until", **options):
+    choices = (runs.UNTIL_STABLE, runs.UNTIL_PRECISE, runs.STOP)
+    then = st.selectbox(
+        "Then",
+        choices,
+        choices.index(runs.then_by_default(study)),
+        key=runs.THEN,
+        help="A plan is stable when a second search, on other samples, does little better. That is "
+        "checked for the goal and the budget on Retrofit, and each round says how long it takes.",
+        **options,
+    )
+    if then != runs.UNTIL_PRECISE:
         return None
     left, right = st.columns(2)
     error = left.number_input(
@@ -143,12 +153,17 @@ def controls(study: Study, results: Results | None, running: bool) -> None:
         {analysis: each[analysis] * count for analysis, count in to_do.items()} if each else {}
     )
     _costly_measures(study, seconds, running)
-    until, store = _until(running), runs.own_store(study)
+    until, store = _until(study, running), runs.own_store(study)
     if any(to_do[analysis] for analysis in wanted):
         if not running:
             expected = sum(seconds.get(analysis, 0) for analysis in wanted)
             st.caption(
-                f"Expected time on this machine: about {duration(expected)}."
+                f"Expected time on this machine: about {duration(expected)}"
+                + (
+                    ", and more if the plan is not stable."
+                    if runs.goes_on_until_stable(study)
+                    else "."
+                )
                 if seconds
                 else "Timing a few solves…"
             )

@@ -1,0 +1,205 @@
+"""This module shows a decision: whether it pays, its projects in order, and its years."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from riskcore._errors import counted
+from riskcore._intervals import Z_95
+from riskcore.figures import layers, style
+from riskcore.figures.layers import Map
+from riskcore.figures.models import marked, share_span_words
+from riskcore.figures.plans import AFTER, plan_headline, plan_map
+from riskcore.figures.wording import money, passing_words, percent
+from riskcore.retrofit.benefits import Appraisal
+from riskcore.retrofit.goals import better_threshold
+from riskcore.retrofit.programme import Year
+from riskcore.retrofit.robustness import Robustness
+from riskcore.retrofit.stability import Stability
+from riskcore.risk.estimate import Estimate
+from riskcore.study.costs.options import Options
+from riskcore.study.load import Study
+
+# From the first years to the last. They differ in lightness, so colour-blind readers tell them too.
+_YEAR_COLOURS = ("#3b0f70", "#8c2981", "#de4968", "#fe9f6d", "#f2d13d")
+NOISE = "There are too few samples to choose a plan yet"
+NOISE_REASON = (
+    "On the earthquakes that were kept back to check it, the plan found cannot be told from no plan"
+    " at all. Its list of bridges would be chance, so it is withheld."
+)
+
+
+def refusal_words(estimate: Estimate) -> str:
+    """Say why a threshold is too mild to plan for, and what to aim at instead."""
+    better = better_threshold(estimate)
+    instead = (
+        f"About once in {better.return_period:,.0f} years, {passing_words(better)}: aim at that."
+        if better
+        else "No earthquake as common as once in 10,000 years does much worse: aim at least loss."
+    )
+    return (
+        f"A day on which {passing_words(estimate)} is much like any other, so making it rarer is"
+        f" not worth a plan. {instead}"
+    )
+
+
+def payback_words(appraisal: Appraisal, best_buy: Appraisal | None, currency: str) -> str:
+    """Say so if a plan does not pay for itself, and whether any would. Otherwise return ""."""
+    if appraisal.pays or not (appraisal.cost or best_buy):
+        return ""
+    counts = "" if appraisal.counts_delay else " in repairs alone"
+    if best_buy and best_buy.pays:
+        cheaper = money(best_buy.cost, currency)
+        return (
+            f"This plan does not pay for itself{counts}. The least-loss plan for {cheaper} would."
+            if appraisal.cost
+            else ""
+        )
+    ratio = max(
+        each.benefit.value / each.cost for each in (appraisal, best_buy) if each and each.cost
+    )
+    return (
+        f"No retrofit pays for itself{counts} at these prices: the best wins back about"
+        f" {percent(max(ratio, 0))} of its cost. Safety and access are not priced."
+    )
+
+
+def stability_words(stability: Stability) -> str:
+    """Say whether more samples could change the plan."""
+    if stability.is_stable:
+        return (
+            "More samples would hardly change what this plan buys: a second search, on the other"
+            " half of them, does no more than a tenth better."
+        )
+    if stability.shortfall > 0.1 * stability.benefit:
+        return (
+            "More samples could still change this plan: a second search, on the other half of them,"
+            f" removes {percent(stability.benefit + stability.shortfall)} of the risk there, where"
+            f" this one removes {percent(stability.benefit)}."
+        )
+    return "Too few samples bear on this plan to be sure of what it buys."
+
+
+def decision_headline(years: Sequence[Year], options: Options) -> str:
+    """Say what a plan or a programme costs, and what it buys in the end."""
+    headline = plan_headline(years[-1].so_far, options)
+    if len(years) == 1 or not years[-1].so_far.plan.any():
+        return headline
+    return f"Over {len(years)} years, {headline}"
+
+
+def unspent_words(budget: float, cost: float, currency: str) -> str:
+    """Explain why much of a budget is left, or return "" if it is not."""
+    if not cost or cost > 0.8 * budget:
+        return ""
+    return f"The other {money(budget - cost, currency)} would buy next to nothing for this goal."
+
+
+def projects_table(
+    options: Options, years: Sequence[Year], robustness: Robustness | None = None
+) -> pd.DataFrame:
+    """Tabulate the retrofits in the order to build them, with their years if there are several."""
+    bridges, rows = options.bridges, []
+    names = marked(list(bridges.names), robustness)
+    for number, year in enumerate(years, 1):
+        rows += [
+            (
+                number,
+                bridges.ids[each],
+                names[each],
+                options.names[year.built[each]]
+                + (" (committed)" if options.least_plan[each] else ""),
+                money(options.cost[each, year.built[each]], options.currency),
+            )
+            for each in year.order.tolist()
+        ]
+    table = pd.DataFrame(rows, columns=["Year", "Id", "Bridge", "Retrofit", "Cost"])
+    return table if len(years) > 1 else table.drop(columns="Year")
+
+
+def years_table(options: Options, years: Sequence[Year]) -> pd.DataFrame:
+    """Tabulate what each year builds and costs, and the risk left after it."""
+    return pd.DataFrame(
+        {
+            "Year": number,
+            "Bridges": len(year.order),
+            "Cost": money(year.cost, options.currency),
+            "Risk left": f"{percent(year.risk_left)}"
+            f" ± {percent(Z_95 * year.so_far.share_removed.standard_error)}",
+            **({"Removed so far": span} if (span := share_span_words(year.so_far)) else {}),
+            "Status": "Verified" if year.so_far.verified else "Preview",
+        }
+        for number, year in enumerate(years, 1)
+    )
+
+
+def years_chart(years: Sequence[Year], height: int = 280) -> go.Figure:
+    """Draw the share of today's risk that is left at the end of each year."""
+    left = [1.0, *(year.risk_left for year in years)]
+    margin = [0.0, *(Z_95 * year.so_far.share_removed.standard_error for year in years)]
+    figure = go.Figure()
+    figure.add_bar(
+        x=np.arange(len(left)),
+        y=left,
+        name="Risk left",
+        marker_color=[style.MUTED, *[AFTER] * len(years)],
+        error_y={"array": margin, **style.ERROR_BAR},
+        hovertemplate="Year %{x}: %{y:.0%} left<extra></extra>",
+    )
+    ticks = list(range(0, len(left), -(-len(left) // 12)))
+    return style.finish(
+        figure,
+        height,
+        showlegend=False,
+        xaxis={
+            "title": "End of year",
+            "tickvals": ticks,
+            "ticktext": ["Today", *map(str, ticks[1:])],
+        },
+        yaxis={"title": "Risk left", "tickformat": ".0%", "range": [0, 1.04]},
+    )
+
+
+def decision_map(study: Study, options: Options, years: Sequence[Year], height: int) -> Map:
+    """Map a programme's bridges by their year, or a single plan's by their retrofit."""
+    plan = years[-1].so_far.plan
+    if len(years) == 1:
+        return plan_map(study, options, plan, height=height)
+    year = sum(number * (each.built > 0) for number, each in enumerate(years, 1))
+    spans = np.array_split(np.arange(1, len(years) + 1), min(len(years), len(_YEAR_COLOURS)))
+    colours = [
+        style.STATE_COLOURS[0],
+        *(c for c, s in zip(_YEAR_COLOURS, spans, strict=False) for _ in s),
+    ]
+    pairs = zip(np.ravel(year).tolist(), plan.tolist(), strict=True)
+    dots = layers.bridge_dots(
+        study,
+        np.array([style.rgb(colour) for colour in colours])[year].tolist(),
+        np.where(plan, 5.5, 2.5),
+        [f"Year {when}: {options.names[option]}" if option else "" for when, option in pairs],
+    )
+    legend = [
+        (colour, f"Year {span[0]}" if len(span) == 1 else f"Years {span[0]}–{span[-1]}")
+        for colour, span in zip(_YEAR_COLOURS, spans, strict=False)
+    ]
+    network = study.network
+    return layers.draw(
+        [layers.road_layer(network), dots], layers.bounds_of(network.lonlat), legend, height
+    )
+
+
+def programme_words(years: Sequence[Year], budget: float, currency: str) -> str:
+    """Say what a programme's first year does, and how its money is spent."""
+    first = years[0]
+    start = (
+        f"The first year builds {counted(len(first.order), 'retrofit')}, and removes"
+        f" {percent(1 - first.risk_left)} of the risk."
+        if len(first.order)
+        else "The first year saves up for a larger project."
+    )
+    return (
+        f"Each year brings {money(budget / len(years), currency)}, and what is not spent carries"
+        f" over. {start}"
+    )

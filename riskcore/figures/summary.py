@@ -1,0 +1,173 @@
+"""This module writes the report's first page, which has to stand alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from riskcore._errors import counted
+from riskcore.figures.decision import (
+    NOISE,
+    NOISE_REASON,
+    decision_map,
+    payback_words,
+    programme_words,
+    projects_table,
+    refusal_words,
+    stability_words,
+    unspent_words,
+)
+from riskcore.figures.layers import Map
+from riskcore.figures.models import share_span_words
+from riskcore.figures.plans import change_words, margin_words, risk_noun
+from riskcore.figures.wording import ONE_MODEL, money, percent, rounded, supported_digits
+from riskcore.results.decision import Decision
+from riskcore.retrofit.assessment import Benefit
+from riskcore.retrofit.stability import is_noise
+from riskcore.simulation.measures import caveats
+from riskcore.study.alternatives import model_title
+from riskcore.study.costs.money import placeholder_prices
+from riskcore.study.fragility.curves import uses_illustrative_curves
+
+PROJECTS, CAVEATS = 10, 3
+_MAP_HEIGHT = 520
+
+
+class KeyFigure(NamedTuple):
+    """A key figure is one large number, with what it is and how sure it is."""
+
+    number: str
+    meaning: str
+    note: str
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A summary holds a recommendation, and what a reader must know before adopting it."""
+
+    verdict: str  # comes first, if the plan does not pay for itself
+    recommendation: str
+    text: str
+    figures: list[KeyFigure]
+    projects: pd.DataFrame  # the first ones
+    projects_caption: str
+    map: Map | None
+    caveats: list[str]  # all of them, the weightiest first
+
+
+def summarise(decision: Decision) -> Summary:
+    """Sum a decision up for the people who will spend the money."""
+    results, years, assessment = decision.results, decision.years, decision.assessment
+    currency, count = results.options.currency, int((assessment.plan > 0).sum())
+    verdict = payback_words(decision.appraisal, decision.best_buy, currency)
+    cautions = list(dict.fromkeys(_caveats(decision)))
+    if is_noise(assessment) and not results.is_plan_by_hand:
+        return Summary("", NOISE, NOISE_REASON, [], pd.DataFrame(), "", None, cautions)
+    if not count:
+        headline = f"No retrofit within {money(results.budget, currency)} helps to"
+        return Summary(
+            verdict,
+            f"{headline} {results.goal.purpose}",
+            "",
+            [],
+            pd.DataFrame(),
+            "",
+            None,
+            cautions,
+        )
+    over = f" over {len(years)} years" if len(years) > 1 else ""
+    said = [
+        change_words(assessment),
+        programme_words(years, results.budget, currency) if over else "",
+        unspent_words(results.budget, assessment.cost, currency),
+    ]
+    return Summary(
+        verdict,
+        f"To {results.goal.purpose}, strengthen {counted(count, 'bridge')} for"
+        f" {money(assessment.cost, currency)}{over}",
+        " ".join(filter(None, said)),
+        list(_key_figures(decision)),
+        projects_table(results.options, years).head(PROJECTS),
+        f"The first {PROJECTS} of {count} projects" if count > PROJECTS else "The projects",
+        decision_map(results.run.study, results.options, years, _MAP_HEIGHT),
+        cautions,
+    )
+
+
+def _key_figures(decision: Decision) -> Iterator[KeyFigure]:
+    results, assessment, appraisal = decision.results, decision.assessment, decision.appraisal
+    currency, study = results.options.currency, results.run.study
+    yield KeyFigure(
+        money(assessment.cost, currency),
+        f"of a budget of {money(results.budget, currency)}",
+        "At placeholder costs" if results.options.placeholders else "At the study's own costs",
+    )
+    yield KeyFigure(
+        percent(assessment.share_removed.value),
+        f"of {risk_noun(assessment)} is removed",
+        share_span_words(assessment) or margin_words(assessment),
+    )
+    if ratio := appraisal.benefit_cost_ratio:
+        what = "repairs and delay" if appraisal.counts_delay else "repairs alone"
+        years, note = study.spec.money.value("horizon_years"), "One model of each kind"
+        if span := appraisal.saving_span:
+            low, high = (each * appraisal.present_worth / appraisal.cost for each in span)
+            digits = supported_digits(low, high)
+            note = f"{rounded(low, digits)} to {rounded(high, digits)} across the models"
+        yield KeyFigure(
+            rounded(ratio.value),
+            f"saved for each 1 spent, in {what} over {years:g} years",
+            note,
+        )
+
+
+def _caveats(decision: Decision) -> Iterator[str]:
+    """Yield what could make the recommendation wrong, the weightiest first.
+
+    Made-up data void everything. Next come doubts on the plan itself, then on its size, and last
+    what every study leaves out.
+    """
+    results, assessment = decision.results, decision.assessment
+    study, measure = results.run.study, assessment.evaluator.paired.measure
+    if results.spec.illustrative:
+        yield "The study's data are illustrative: made up, and not for decisions."
+    if results.aims_too_low:
+        yield refusal_words(results.estimate)
+    if not decision.stability.is_stable and not results.is_plan_by_hand:
+        yield stability_words(decision.stability)
+    if results.options.placeholders:
+        yield (
+            "The retrofit options' costs and strengths are placeholders. Replace them with the"
+            " agency's own estimates before any money is committed."
+        )
+    if study.network.synthetic:
+        yield "The demand is synthetic: it was estimated, not surveyed."
+    if uses_illustrative_curves(study.spec.fragility):
+        yield "Some fragility curves are illustrative."
+    yield _model_words(decision.priced.by_model, results.options.currency)
+    if study.hazard.ground_motion:
+        yield (
+            "Only shaking is modelled, and only the study's"
+            f" {counted(len(study.bridges), 'bridge')} can fail. Liquefaction, landslides and fault"
+            " offset are left out, and would add to the risk."
+        )
+    yield from filter(None, [assessment.doubt, *map(str, results.run.warnings)])
+    yield from [*([] if measure.currency else caveats(measure, study)), *placeholder_prices(study)]
+
+
+def _model_words(by_model: list[Benefit], currency: str) -> str:
+    """Name the choice of model that moves the plan's saving most."""
+    savings: dict[str, list[tuple[float, str]]] = {}
+    for each in by_model:
+        saving = each.before.value - each.after.value, model_title(each.branch.name)
+        savings.setdefault(each.branch.question.title, []).append(saving)
+    if not savings:
+        return f"The study has one model of shaking, of damage and of closures. {ONE_MODEL}"
+    choice, found = max(savings.items(), key=lambda item: max(item[1])[0] - min(item[1])[0])
+    (low, mildest), (high, worst) = min(found), max(found)
+    return (
+        f"Published models disagree, most of all on {choice.lower()}. The plan saves"
+        f" {money(low, currency, 2)} a year under “{mildest}”, and {money(high, currency, 2)} under"
+        f" “{worst}”."
+    )

@@ -1,0 +1,115 @@
+"""This module lists, in plain words, every setting in which a study departs from the defaults."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from riskcore._errors import counted
+from riskcore.study.document import INPUTS
+from riskcore.study.schema import StudySpec
+
+_NOT_SETTINGS = ("format", "name", "description", "case")
+_SECTIONS = {
+    "network": "Roads and demand",
+    "official_curve": "Official hazard curve",
+    "alternatives": "Weights of the models",
+    "shakemap": "ShakeMaps",
+    "sliders": "Sliders, as simulated",
+    "connection": "Connections",
+    "lifeline": "Lifeline routes",
+    "places": "Critical places",
+    "money": "Prices",
+    "illustrative": "Marked as made up",
+}
+# Keys whose own words would not do. The rest read well with spaces for their underscores.
+_NAMES = {
+    "crs": "coordinate system",
+    "columns": "columns matched",
+    "layers": "layers read",
+    "join_m": "distance for joining road ends (m)",
+    "snap_m": "distance for matching (m)",
+    "links": "roads chosen by hand for bridge",
+    "vs30": "Vs30 (m/s)",
+    "m_min": "smallest magnitude",
+    "m_max": "largest magnitude",
+    "b_value": "b-value",
+    "edit": "edit of",
+    "join": "sections joined as",
+    "fault": "faults written in the study",
+    "beta": "dispersion",
+    "hazus_beta": "dispersion of Hazus's curves",
+    "medians_g": "medians (g)",
+    "median_factor": "factor on the strength",
+    "preset": "closures",
+    "classes": "class",
+    "bridges": "bridge",
+    "measures": "costly measures",
+    "costly_samples": "samples for costly measures",
+    "gap": "relative gap",
+    "fragility_scale": "strength",
+    "force_in": "already committed",
+    "force_out": "never retrofit",
+    "option": "options",
+    "within_min": "time limit (minutes)",
+    "sd_days": "spread of repair times (days)",
+    "mean_days": "mean repair times (days)",
+}
+_UNITS = {"m2": "m²", "km": "(km)", "kph": "(km/h)", "vph": "(vehicles an hour)", "h": "(hours)"}
+_UNITS |= {"deg": "(degrees)", "min": "(minutes)", "yr": "a year", "pct": "(%)"}
+_LONGEST_LIST = 12  # of numbers; a longer one, such as a fault's trace, is only counted
+
+
+def changed_settings(spec: StudySpec) -> dict[str, Any]:
+    """Return the study's format and the keys that differ from its defaults, without its files."""
+    given = json.loads(json.dumps(spec.given()))
+    for section, key in [*(each.file_key for each in INPUTS.values()), ("hazard", "source_models")]:
+        given.get(section, {}).pop(key, None)
+    return {key: x for key, x in given.items() if x != {} and key not in _NOT_SETTINGS[1:]}
+
+
+def changes_in_words(settings: Mapping[str, Any]) -> list[str]:
+    """Put each of the `changed_settings` into a sentence, with its default if it has one."""
+    defaults = StudySpec.model_validate({"format": settings.get("format", 1)}).whole()
+    return [
+        sentence
+        for section, value in settings.items()
+        if section not in _NOT_SETTINGS
+        for sentence in _sentences(
+            [_SECTIONS.get(section, section.capitalize())], value, defaults.get(section)
+        )
+    ]
+
+
+def _name(key: str) -> str:
+    if key in _NAMES or not key.islower():  # the rest are the user's own names
+        return _NAMES.get(key, key)
+    *words, last = key.split("_")
+    is_unit = last == "m2" or (bool(words) and words[-1] != "per")
+    return " ".join([*words, _UNITS.get(last, last) if is_unit else last])
+
+
+def _sentences(path: list[str], value: Any, default: Any) -> Iterator[str]:
+    if isinstance(value, dict) and (isinstance(default, dict) or len(path) == 1):
+        for key, each in value.items():
+            name = _name(key) if key in (default or value) else key
+            yield from _sentences([*path, name], each, (default or {}).get(key))
+    elif isinstance(value, list) and value and isinstance(value[0], dict):
+        yield from (f"{', '.join(path)}: {_words(each)}." for each in value)
+    else:
+        was = "" if default in (None, [], (), {}) else f" (the default is {_words(default)})"
+        yield f"{', '.join(path)}: {_words(value)}{was}."
+
+
+def _words(value: Any) -> str:
+    if isinstance(value, dict):
+        return "; ".join(
+            f"{_name(key)} {_words(each)}" if key != "name" else str(each)
+            for key, each in value.items()
+        )
+    if isinstance(value, list | tuple):
+        if value and isinstance(value[0], list | tuple) and len(value) > _LONGEST_LIST // 2:
+            return f"of {counted(len(value), 'point')}"
+        return ", ".join(map(_words, value)) or "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:,.10g}" if isinstance(value, int | float) else str(value)

@@ -1,0 +1,86 @@
+"""This module says whether a plan pays and whether it is stable, and samples on until it is."""
+
+from functools import partial
+
+import streamlit as st
+
+from riskcore.figures.decision import NOISE, NOISE_REASON, payback_words, stability_words
+from riskcore.figures.wording import duration
+from riskcore.results.case_results import CaseResults
+from riskcore.results.decision import best_buy, stability
+from riskcore.retrofit.assessment import Assessment
+from riskcore.retrofit.benefits import Appraisal
+from riskcore.retrofit.stability import Stability
+from riskcore.ui import state
+from riskcore.ui.jobs import rerun_when_done, session_job
+from riskcore.ui.results import runs
+from riskcore.ui.widgets import literal, title
+
+_TRIED = "sampled_on_for"
+
+
+def show_payback(case_results: CaseResults, priced: Assessment) -> None:
+    """Say so if the plan does not pay for itself, once it is known whether any other would."""
+    appraisal = Appraisal.of(priced)
+    if appraisal.pays or not appraisal.cost:
+        return
+    job = session_job("best_buy", case_results.loss_evaluator, partial(best_buy, case_results))
+    words = "This plan does not pay for itself."
+    if job.running:
+        with st.container(key="unseen_best_buy"):
+            rerun_when_done(job)
+    else:
+        words = payback_words(appraisal, job.result, case_results.options.currency)
+    st.markdown(f":orange[:material/savings: **{literal(words)}**]")
+
+
+def known_stability(case_results: CaseResults) -> Stability | None:
+    """Return the stability of the case's plan, or None while it is worked out."""
+    key = case_results.evaluator, case_results.budget
+    job = session_job("stability", key, partial(stability, case_results))
+    if job.running:
+        with st.container(key="unseen_stability"):
+            rerun_when_done(job)
+    return job.result
+
+
+def offer_to_go_on(case_results: CaseResults, found: Stability) -> None:
+    """Add samples until the plan is stable: unasked, once for each goal, or on request."""
+    results, study, last = runs.results(), state.study(), runs.job()
+    if found.is_stable or not (results and study):
+        return
+    can_go_on = found.more_samples and results.up_to_date and not runs.is_running()
+    aim, tried = (
+        (results.store.folder, case_results.goal),
+        st.session_state.setdefault(_TRIED, set()),
+    )
+    is_unasked = (
+        runs.goes_on_until_stable(study)
+        and aim not in tried
+        and not case_results.case.sliders.given()
+        and not (last and (last.cancelled or last.problems))
+    )
+    seconds = found.more_samples * results.run.seconds / len(results.run)
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.warning(literal(stability_words(found)), icon=":material/warning:")
+        label = f"Simulate until it is stable (about {duration(seconds)} a round)"
+        if can_go_on and (is_unasked or st.button(label, type="primary")):
+            tried.add(aim)
+            runs.go_on_until_stable(results, study, case_results.case)
+
+
+def withhold(case_results: CaseResults) -> bool:
+    """Show why a plan that is noise is withheld. Return False if the user wants it all the same."""
+    if st.session_state.get("noise_shown") is case_results.evaluator:
+        return False
+    title(NOISE)
+    st.markdown(NOISE_REASON)
+    if found := known_stability(case_results):
+        offer_to_go_on(case_results, found)
+    st.button(
+        "Show it all the same",
+        type="tertiary",
+        on_click=st.session_state.update,
+        args=({"noise_shown": case_results.evaluator},),
+    )
+    return True

@@ -1,0 +1,100 @@
+"""This module asks for the goal of a plan, and says what that goal still needs."""
+
+import streamlit as st
+
+from riskcore.figures.decision import refusal_words
+from riskcore.results.case_results import CaseResults
+from riskcore.retrofit.goals import HOSPITALS, better_threshold, goals_of
+from riskcore.simulation.measures import measures_of
+from riskcore.simulation.run import Run
+from riskcore.study.load import Study
+from riskcore.study.schema import LEAST_LOSS
+from riskcore.ui import state
+from riskcore.ui.navigation import link
+from riskcore.ui.network.place_forms import ask_for_places
+from riskcore.ui.results import view
+from riskcore.ui.results.run_status import offer_measure
+from riskcore.ui.results.runs import Results
+from riskcore.ui.widgets import literal, title
+
+_WAITING = "Plans are searched once the simulation has finished."
+
+
+def _select(study: Study, now: str, key: str, *in_view: str) -> str:
+    goals = goals_of(study, *in_view, now)
+    return st.selectbox(
+        "Goal",
+        goals,
+        list(goals).index(now) if now in goals else 0,
+        lambda name: goals[name].label,
+        label_visibility="collapsed",
+        width=275,
+        key=f"{key}.goal.{now}",
+    )
+
+
+def ask_goal(run: Run) -> None:
+    """Ask for the goal, which belongs to this session's view."""
+    case = view.current(run)
+    if (goal := _select(run.study, case.goal, view.start(run)[0], case.measure)) != case.goal:
+        view.update(run, goal=goal)
+        st.rerun()
+
+
+def ask_goal_before_any_run(study: Study) -> None:
+    """Ask for the goal and save it with the study, so that the first run serves it."""
+    saved = study.spec.retrofit.goal
+    if (goal := _select(study, saved, state.revision())) != saved:
+        state.set_values({("retrofit", "goal"): goal})
+    if goal.partition(":")[0] == HOSPITALS.partition(":")[0]:
+        ask_for_places()
+
+
+def is_ready(results: Results, case_results: CaseResults, *, may_edit: bool = False) -> bool:
+    """Tell whether the goal can be planned for. If it cannot, show why, and the remedy."""
+    name, run = case_results.case.goal, results.run
+    if name == HOSPITALS and name not in measures_of(run.study):
+        title("Where are the hospitals?")
+        if may_edit:
+            st.caption(
+                "Give a list of places with the kind 'hospital'. It needs no new simulation."
+            )
+            ask_for_places()
+        else:
+            link("retrofit", "Give them on Retrofit")
+        return False
+    if case_results.aims_too_low and not is_waiting(results, case_results):
+        _refuse(case_results)
+        return False
+    measure = measures_of(run.study).get(case_results.goal.name)
+    if measure and measure.name not in run.measures:
+        if measure.analysis in ("places", "connections"):
+            st.info(_WAITING if results.up_to_date else "Simulate again to plan for this goal.")
+        else:
+            offer_measure(measure.name.partition(":")[0], literal(measure.label))
+        return False
+    return True
+
+
+def is_waiting(results: Results, case_results: CaseResults) -> bool:
+    """Tell whether samples that the goal's plan rests on are still on their way."""
+    goal = case_results.goal
+    if not goal.on_average:
+        return not results.is_settled(case_results.estimate.measure.name)
+    own = () if goal.name == LEAST_LOSS else (goal.name,)
+    return not all(map(results.is_settled, ("total_cost", *own)))
+
+
+def _refuse(case_results: CaseResults) -> None:
+    title("That disruption is too mild to plan for")
+    st.markdown(literal(refusal_words(case_results.estimate)))
+    better = better_threshold(case_results.estimate)
+    change = (
+        {"return_period": better.return_period, "level": None} if better else {"goal": LEAST_LOSS}
+    )
+    st.button(
+        f"Aim at once in {better.return_period:,.0f} years" if better else "Aim at least loss",
+        type="primary",
+        on_click=view.restart,
+        args=(case_results.case.model_copy(update=change | {"plan": {}}),),
+    )
