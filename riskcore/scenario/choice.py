@@ -7,7 +7,7 @@ import numpy as np
 from riskcore._arrays import Floats
 from riskcore._errors import InputError
 from riskcore.risk.estimate import Estimate
-from riskcore.scenario.consequences import Consequences
+from riskcore.scenario.consequences import Consequences, in_step
 from riskcore.scenario.event import Event, driving
 from riskcore.scenario.known_damage import KNOWN_REALISATIONS
 from riskcore.scenario.realisations import DEFAULT_REALISATIONS, Realisations
@@ -68,4 +68,4 @@ def solve_briefly(
         drawn = Realisations(earthquakes, event, count, factor=each, crews=scenario.crews)
         cases[name] = Consequences(drawn)
         cases[name].solve(TRAFFIC, scenario.day, rows, progress)
-    return cases
+    return in_step(cases)

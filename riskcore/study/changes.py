@@ -91,7 +91,7 @@ def _name(key: str) -> str:
 def _sentences(path: list[str], value: Any, default: Any) -> Iterator[str]:
     if isinstance(value, dict) and (isinstance(default, dict) or len(path) == 1):
         for key, each in value.items():
-            name = _name(key) if key in (default or value) else key
+            name = key if default == {} and len(path) > 1 else _name(key)  # else the user's own
             yield from _sentences([*path, name], each, (default or {}).get(key))
     elif isinstance(value, list) and value and isinstance(value[0], dict):
         yield from (f"{', '.join(path)}: {_words(each)}." for each in value)

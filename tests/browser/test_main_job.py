@@ -47,6 +47,7 @@ def simulate_with_faults(app, file, samples):
     app.upload("upload_faults", file)
     app.go("Simulate")
     app.fill("Samples", samples)
+    app.choose("Then", "Stop")
     app.click("Start")
     app.sees(f"Finished: {samples} samples")
 
@@ -130,6 +131,7 @@ def test_anaheim_from_upload_to_sliders(browser, tmp_path):
 
         app.go("Simulate")
         app.fill("Samples", 2000)
+        app.choose("Then", "Stop")
         app.sees("Expected time")
         app.page.get_by_role("button", name="Start").click()
         app.sees("of 2,000 samples")

@@ -83,7 +83,7 @@ class SimulationSpec(Section):
     demand: Literal["fixed", "combined"] = "fixed"
     decay_per_min: Annotated[float, Field(gt=0, le=1)] | None = None  # calibrated unless given
     demand_gap: Annotated[float, Field(gt=0, le=0.1)] = DEFAULT_DEMAND_GAP
-    measures: tuple[Annotated[str, one_of(COSTLY_MEASURES)], ...] = ()
+    measures: tuple[Annotated[str, one_of(COSTLY_MEASURES)], ...] = ("total_cost",)
     costly_samples: Annotated[int, Field(ge=1)] | None = None  # of each batch; all unless given
 
 
