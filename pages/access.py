@@ -1,12 +1,11 @@
-"""This page shows who loses access, by zone, segment and mode, from the run or another model."""
+"""This page shows who loses access, to critical places or to everything, and which routes close."""
 
 import streamlit as st
 
-from riskcore.risk.access import ACCESS
-from riskcore.ui.access.losses import show_losses
 from riskcore.ui.access.outside_model import export_maps, outside_results
+from riskcore.ui.access.reach import show_access
 from riskcore.ui.navigation import begin_page
-from riskcore.ui.results.run_status import offer_measure, require_results
+from riskcore.ui.results.run_status import require_results
 from riskcore.ui.results.sliders import ask
 from riskcore.ui.widgets import reporting
 
@@ -20,10 +19,8 @@ losses_tab, maps_tab, outside_tab = st.tabs(
 )
 
 with losses_tab, reporting():
-    if losses_tab.open and case_results.losses:
-        show_losses(case_results.losses, case_results.case.return_period, "access", case_results)
-    elif losses_tab.open:
-        offer_measure(ACCESS, "Accessibility")
+    if losses_tab.open:
+        show_access(case_results)
 
 with maps_tab, reporting():
     if maps_tab.open and results.is_settled():

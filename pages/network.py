@@ -10,7 +10,7 @@ from riskcore.figures.maps import network_map
 from riskcore.ui import state
 from riskcore.ui.maps import show_map
 from riskcore.ui.navigation import begin_page
-from riskcore.ui.network import access_forms, bridge_links
+from riskcore.ui.network import access_forms, bridge_links, route_forms
 from riskcore.ui.network import road_forms as network_forms
 from riskcore.ui.uploads import file_input, show_tables
 from riskcore.ui.widgets import reporting, show_remarks
@@ -76,7 +76,7 @@ with view:
         "Road classes": network_forms.road_settings,
         "Demand": network_forms.demand_settings,
         "Intact traffic": network_forms.intact_traffic,
-        "Connections": access_forms.connections,
+        "Connections": route_forms.connections,
         "Transit": access_forms.transit,
         "People": access_forms.people,
     }

@@ -72,7 +72,7 @@ def zone_map(
     )
     drawn = [areas, layers.road_layer(study.network, faint=True), *rail, ringed]
     return layers.draw(
-        drawn, layers.bounds_of(study.network.lonlat), [*scale.legend, *legend], height
+        drawn, layers.bounds_of(study.network.lonlat), [*scale.legend, *legend], height, study=study
     )
 
 

@@ -49,7 +49,7 @@ def to_deck(drawn: Map, address: Address, name: str) -> pydeck.Deck:
     return _Deck(
         layers=layers,
         initial_view_state=drawn.view,
-        map_style=address(_style(basemap.map_style(drawn.bounds)), "style"),
+        map_style=address(_style(basemap.map_style(drawn.bounds, drawn.rivers)), "style"),
         tooltip={
             "html": _tooltip(drawn, name),
             "style": {"whiteSpace": "pre-line", "color": "white"},

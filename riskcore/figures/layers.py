@@ -14,9 +14,11 @@ import shapely
 
 from riskcore._arrays import Bools, Floats, Ints
 from riskcore.figures import basemap, style
+from riskcore.figures.rivers import rivers_of
 from riskcore.hazard.hazard_model import Hazard
 from riskcore.hazard.sources.fault import Fault
 from riskcore.hazard.sources.linked import LinkedSections
+from riskcore.study.access.places import Places, kind_words
 from riskcore.study.bridges.assets import Assets
 from riskcore.study.hazard.official import source_type
 from riskcore.study.load import Draft, Study
@@ -30,6 +32,8 @@ SOURCE_COLOURS = {
     "Interface": "#7b2d8e",
     "Slab": "#b8860b",
 }
+_KIND_COLOURS = {"hospital": "#cc3399", "fire_station": "#e69f00", "port": "#009e9e"}
+_OTHER_COLOURS = ("#1d2733", "#56b4e9", "#8a7b00", "#00795c")
 _FEW_ROADS = 5000  # more are drawn thinner, and have no tooltips
 
 
@@ -78,6 +82,7 @@ class Map:
     legend: Legend
     height: int
     bounds: basemap.Bounds
+    rivers: shapely.Geometry | None = None
 
 
 @dataclass(frozen=True)
@@ -123,8 +128,13 @@ def draw(
     legend: Legend,
     height: int,
     least_span_deg: float = 0.02,
+    *,
+    study: Study | Draft | None = None,
 ) -> Map:
-    """Put the layers over the basemap, with the bounds in view on a map 1.25 times as wide."""
+    """Put the layers over the basemap, with the bounds in view on a map 1.25 times as wide.
+
+    With a study, the basemap has the major rivers, fitted to its bridges.
+    """
     west, south, east, north = bounds
     latitude = (south + north) / 2
     tall = (north - south) / math.cos(math.radians(latitude))
@@ -146,7 +156,8 @@ def draw(
         get_background_color=[255, 255, 255, 170],
     )
     view = pydeck.ViewState((west + east) / 2, latitude, zoom)
-    return Map([*layers, names], view, legend, height, bounds)
+    rivers = rivers_of(study.network, study.bridges) if study and study.network else None
+    return Map([*layers, names], view, legend, height, bounds, rivers)
 
 
 def points(name: str, data: list[dict[str, Any]], **options: Any) -> pydeck.Layer:
@@ -238,7 +249,8 @@ def bridge_dots(
 
 @lru_cache(maxsize=4)
 def _node_rows(network: Network) -> LayerData:
-    places = zip(network.lonlat.round(5).tolist(), network.place_names, strict=True)
+    names = ("A junction" if name.startswith("Node ") else name for name in network.place_names)
+    places = zip(network.lonlat.round(5).tolist(), names, strict=True)
     unseen = {"size": 6, "colour": [0, 0, 0, 0]}
     return LayerData(
         {"node": i, "at": at, "tip": tip(name), **unseen} for i, (at, name) in enumerate(places)
@@ -248,6 +260,29 @@ def _node_rows(network: Network) -> LayerData:
 def node_targets(network: Network) -> pydeck.Layer:
     """Make invisible dots, by which a click picks a node."""
     return points("nodes", _node_rows(network), stroked=False)
+
+
+def place_layer(places: Places | None, kind: str = "") -> tuple[list[pydeck.Layer], Legend]:
+    """Draw the critical places, or those of one kind, with a colour for each kind."""
+    if places is None:
+        return [], []
+    others = [each for each in places.kinds if each not in _KIND_COLOURS]
+    colours = _KIND_COLOURS | dict(zip(others, np.resize(_OTHER_COLOURS, len(others)), strict=True))
+    rows = places.table[["kind", "lon", "lat"]].to_numpy(object)
+    dots = [
+        {
+            "id": " " + label,
+            "at": [round(lon, 5), round(lat, 5)],
+            "colour": style.rgb(colours[own]),
+            "size": 7,
+            "tip": tip(label, kind_words(own).capitalize()),
+        }
+        for label, (own, lon, lat) in zip(places.labels, rows, strict=True)
+        if kind in ("", own)
+    ]
+    shown = [kind] if kind else places.kinds
+    legend = [(str(colours[each]), kind_words(each).capitalize()) for each in shown]
+    return [points("critical", dots, get_line_width=2)], legend
 
 
 def transit_layers(

@@ -51,6 +51,7 @@ def damage_map(
         layers.bounds_of(bridges.lonlat if len(bridges) > 20 else study.network.lonlat),
         scale.legend,
         height,
+        study=study,
     )
 
 
@@ -59,12 +60,14 @@ def study_map(study: Study, height: int) -> Map:
     dots = layers.bridge_dots(
         study, [style.rgb(style.ACCENT)] * count, np.full(count, 3), [""] * count
     )
-    legend = [(layers.ROAD, "Road"), (style.ACCENT, "Bridge"), *legend]
+    places, kinds = layers.place_layer(study.places)
+    legend = [(layers.ROAD, "Road"), (style.ACCENT, "Bridge"), *legend, *kinds]
     return layers.draw(
-        [layers.road_layer(study.network), *rail, dots],
+        [layers.road_layer(study.network), *rail, dots, *places],
         layers.bounds_of(study.network.lonlat),
         legend,
         height,
+        study=study,
     )
 
 
@@ -119,10 +122,13 @@ def network_map(
         legend.append((style.ACCENT, "Bridge"))
         if len(out):
             legend.append((style.STATE_COLOURS[0], "Left out"))
-    drawn.append(layers.points("problems", marks))
+    places, kinds = layers.place_layer(draft.places)
+    drawn, legend = [*drawn, *places, layers.points("problems", marks)], [*legend, *kinds]
     if marks:
         legend.append((style.ALERT, "Needs a look"))
-    return layers.draw([*drawn, layers.points("bridges", dots)], bounds, legend, height)
+    return layers.draw(
+        [*drawn, layers.points("bridges", dots)], bounds, legend, height, study=draft
+    )
 
 
 def source_map(
@@ -171,7 +177,9 @@ def source_map(
     return layers.draw(drawn, bounds, legend, height)
 
 
-def traffic_map(network: Network, flow_vph: Floats, height: int = 470) -> Map:
+def traffic_map(
+    network: Network, flow_vph: Floats, height: int = 470, study: Draft | None = None
+) -> Map:
     """Map each road by its busier direction's flow over capacity. Empty roads are drawn plain."""
     saturation = network.by_worse_direction(flow_vph / network.roads.capacity_vph)
     level, used = np.digitize(saturation, _SATURATION_EDGES), saturation > 0.02
@@ -186,5 +194,9 @@ def traffic_map(network: Network, flow_vph: Floats, height: int = 470) -> Map:
         )
     )
     return layers.draw(
-        [layers.road_layer(network), busy], layers.bounds_of(network.lonlat), legend, height
+        [layers.road_layer(network), busy],
+        layers.bounds_of(network.lonlat),
+        legend,
+        height,
+        study=study,
     )

@@ -297,4 +297,4 @@ def plan_map(
     in_view = (
         network.lonlat if route is None else network.lonlat[[*network.roads.tail[route], *ends]]
     )
-    return layers.draw(drawn, layers.bounds_of(in_view), legend, height)
+    return layers.draw(drawn, layers.bounds_of(in_view), legend, height, study=study)

@@ -81,8 +81,10 @@ def design_table(exact: ExactCorridor, plans: Mapping[float, Allocation]) -> pd.
         {
             "Designed for": f"{intensity:.2f} g",
             "Cost": money(allocation.cost, exact.options.currency),
-            "Cut at that": percent(allocation.failure_probability),
-            "Once in (years)": rounded(1 / rates[intensity], 3) if rates[intensity] else "never",
+            "Chance of a cut at that shaking": percent(allocation.failure_probability),
+            "Cut once in (years)": rounded(1 / rates[intensity], 3)
+            if rates[intensity]
+            else "never",
             "Risk removed": percent(1 - rates[intensity] / before if before else 0),
             "Best": rates[intensity] == min(rates.values()),
         }

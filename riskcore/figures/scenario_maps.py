@@ -86,7 +86,7 @@ def shaking_map(realisations: Realisations, realisation: int | None, height: int
         bounds = layers.bounds_of(
             np.vstack([study.network.lonlat, np.clip(nearest, box[:2], box[2:])])
         )
-    return layers.draw(drawn, bounds, legend, height)
+    return layers.draw(drawn, bounds, legend, height, study=study)
 
 
 def bridge_damage_map(
@@ -123,7 +123,7 @@ def bridge_damage_map(
         layers.road_layer(study.network, faint=True),
         layers.bridge_dots(study, colours, size, tips, outline=style.MUTED),
     ]
-    return layers.draw(drawn, layers.bounds_of(study.network.lonlat), legend, height)
+    return layers.draw(drawn, layers.bounds_of(study.network.lonlat), legend, height, study=study)
 
 
 def delay_map(study: Study, solved: Outcomes, height: int) -> Map:
@@ -151,6 +151,7 @@ def delay_map(study: Study, solved: Outcomes, height: int) -> Map:
         layers.bounds_of(network.lonlat),
         legend,
         height,
+        study=study,
     )
 
 

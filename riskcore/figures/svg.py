@@ -37,13 +37,9 @@ class Atlas:
 
     def draw(self, drawn: Map, label: str) -> str:
         view = _View(drawn)
-        rings = shapely.get_rings(
-            shapely.get_parts(shapely.clip_by_rect(basemap.land_around(drawn.bounds), *view.box))
-        )
-        land = (
-            f'<path fill="{basemap.LAND}" fill-rule="evenodd"'
-            f' d="{"".join(view.line(r.coords) for r in rings)}"/>'
-        )
+        land = view.area(basemap.land_around(drawn.bounds), f'fill="{basemap.LAND}"')
+        if drawn.rivers is not None:
+            land += view.area(drawn.rivers, f'fill="{basemap.WATER}" stroke="{basemap.WATER}"')
         parts = [f'<rect width="100%" height="100%" fill="{basemap.WATER}"/>', self._shared(land)]
         for each in drawn.layers:
             layer, rows = (
@@ -77,6 +73,11 @@ class _View:
 
     def line(self, lonlat: Any) -> str:
         return "M" + "L".join(f"{x:g} {y:g}" for x, y in self.pixels(lonlat).tolist())
+
+    def area(self, polygons: shapely.Geometry, paint: str) -> str:
+        rings = shapely.get_rings(shapely.get_parts(shapely.clip_by_rect(polygons, *self.box)))
+        outline = "".join(self.line(ring.coords) for ring in rings)
+        return f'<path {paint} fill-rule="evenodd" d="{outline}"/>'
 
     def shapes(self, layer: Any, rows: list[dict[str, Any]]) -> Iterator[str]:
         def get(name: str, row: dict[str, Any], default: Any = None) -> Any:

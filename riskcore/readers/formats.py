@@ -11,6 +11,7 @@ from typing import Any
 from riskcore._errors import InputError
 from riskcore.readers import gmns, gtfs, inventories, nbi, osm, shakemap, snbi
 from riskcore.readers.columns import KINDS
+from riskcore.readers.columns.access import PLACES
 from riskcore.readers.columns.base import Kind
 from riskcore.readers.columns.bridges import BRIDGES, STRUCTURES
 from riskcore.readers.columns.faults import FAULTS
@@ -37,6 +38,7 @@ from riskcore.readers.headers import simplify
 from riskcore.readers.limits import check_limit, refuse_entities
 from riskcore.readers.links import complete_links
 from riskcore.readers.omx import is_omx, read_omx
+from riskcore.readers.osm_places import read_osm_places
 from riskcore.readers.raw import RawTable, ReadOptions, choose_layer
 from riskcore.readers.table import has_own_header, read_delimited, read_excel
 from riskcore.readers.text import decode, read_bytes, xml_as_utf8
@@ -90,6 +92,8 @@ def _read_cells(path: Path, kind: Kind | None, options: ReadOptions) -> RawTable
             name, {name: content} | ({extra.name: read_bytes(extra)} if extra else {})
         )
     if osm.is_pbf(content) or (is_xml and osm.is_osm(content)):
+        if kind is PLACES:
+            return read_osm_places(content, name)
         return osm.read_osm(content, name, options.road_classes)
     if is_xml and osm.is_graphml(content):
         return osm.read_graphml(content, name)

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from riskcore._arrays import Shapes
+from riskcore._arrays import Ints, Shapes
 from riskcore.fragility.curves import DAMAGE_STATES
 from riskcore.results.case_results import CaseResults
+from riskcore.risk.cut_off import CutOff, cut_off_measure
 from riskcore.risk.damage_map import HORIZON_YEARS, chance_within
 from riskcore.risk.ranking import Ranking
 from riskcore.simulation.traffic import traffic_of
@@ -25,6 +26,12 @@ def _layer(table: pd.DataFrame, shapes: Shapes) -> "GeoDataFrame":
     from geopandas import GeoDataFrame  # slow to import, and few commands need it
 
     return GeoDataFrame(table.reset_index(drop=True), geometry=list(shapes), crs="EPSG:4326")
+
+
+def _needed_by(rows_by_name: Mapping[str, Ints], count: int) -> list[str]:
+    """Return, for each row of a layer, the names of the lifelines that it is part of."""
+    held = {name: set(rows.tolist()) for name, rows in rows_by_name.items()}
+    return ["; ".join(name for name in held if row in held[name]) for row in range(count)]
 
 
 def _bridges(results: CaseResults, ranking: Ranking, plan: PlanArray | None) -> "GeoDataFrame":
@@ -43,6 +50,8 @@ def _bridges(results: CaseResults, ranking: Ranking, plan: PlanArray | None) -> 
     if plan is not None:
         table["retrofit"] = np.array(["", *results.options.names[1:]])[plan]
         table["retrofit_cost"] = results.options.cost[np.arange(len(plan)), plan]
+    if lifelines := results.run.study.lifelines:
+        table["lifelines"] = _needed_by({x.name: x.members(bridges) for x in lifelines}, len(table))
     return _layer(table, shapely.points(bridges.lonlat))
 
 
@@ -63,6 +72,8 @@ def _roads(results: CaseResults) -> "GeoDataFrame":
             for name, rate in zip(("impaired", "closed"), rates, strict=True)
         },
     )
+    if lifelines := results.run.study.lifelines:
+        table["lifelines"] = _needed_by({x.name: x.rows for x in lifelines}, len(table))
     return _layer(table, network.lines)
 
 
@@ -86,6 +97,12 @@ def _zones(results: CaseResults) -> "GeoDataFrame":
             loss_minutes_high=high,
             expected_annual_loss_utils=results.losses.rate @ results.losses.by_zone(),
         )
+    for kind in results.run.study.places.kinds if results.run.study.places else ():
+        if cut_off_measure(kind) in results.run.measures:
+            cut_off = CutOff.of_run(results.run, kind, results.case.sliders)
+            table[f"{kind}_in_reach"] = cut_off.places.served[cut_off.places.kinds.index(kind)]
+            table[f"{kind}_cut_off_in_{HORIZON_YEARS}y"] = cut_off.chance
+            table[f"{kind}_cut_off_per_year"] = cut_off.expected
     return _layer(table, zones.areas)
 
 

@@ -13,7 +13,7 @@ from riskcore._caching import shared
 from riskcore.retrofit.parts import Parts
 from riskcore.retrofit.surrogate import Surrogate, fit_surrogate
 from riskcore.simulation.analyses import analysis_of
-from riskcore.simulation.measures import Measure, find_measure, sum_over_bridges
+from riskcore.simulation.measures import Measure, any_fails, find_measure, sum_over_bridges
 from riskcore.simulation.run import Half, Run
 from riskcore.simulation.solver import Solver, Tick
 from riskcore.simulation.traffic import traffic_of
@@ -171,6 +171,10 @@ def parts_of(study: Study, measure: Measure) -> tuple[Parts, Callable[[Ints], Fl
         return Parts.of_bridges(bridges, measure.per_bridge), partial(
             sum_over_bridges, measure.per_bridge
         )
+    if measure.fails is not None:
+        return Parts.in_series(bridges, measure.fails), partial(any_fails, measure.fails)
+    if measure.analysis == "places" and not roads.slowing.any():
+        return roads.with_loss(np.floor(roads.loss)), None  # closures alone
     if measure.name == "lost_trips" and study.spec.simulation.demand == "fixed":
         return roads.with_loss(np.floor(roads.loss)), traffic_of(study).lost_trips  # closures alone
     if measure.analysis == "accessibility" and study.transit:

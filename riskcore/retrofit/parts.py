@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from riskcore._arrays import Floats, Ints
+from riskcore._arrays import Bools, Floats, Ints
 from riskcore.fragility.curves import DAMAGE_STATES
 from riskcore.study.bridges.assets import Assets
 
@@ -61,6 +61,13 @@ class Parts:
         """Make a part of each bridge, with this (bridges, levels) loss."""
         each = np.arange(len(bridges))
         return cls(each, each, loss, np.zeros_like(loss), bridges.lonlat)
+
+    @classmethod
+    def in_series(cls, bridges: Assets, fails: Bools) -> "Parts":
+        """Make one part, which is lost at any of the (bridges, levels) that are marked."""
+        members = np.flatnonzero(fails.any(axis=1)) if fails.any() else np.zeros(1, int)
+        middle = bridges.lonlat[members].mean(axis=0, keepdims=True)
+        return cls(np.zeros_like(members), members, 1.0 * fails, np.zeros(fails.shape), middle)
 
     def with_loss(self, loss: Floats, slowing: Floats | float = 0.0) -> "Parts":
         return replace(self, loss=loss, slowing=np.zeros_like(loss) + slowing)

@@ -8,7 +8,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from riskcore._arrays import Floats, Ints
+from riskcore._arrays import Bools, Floats, Ints
 from riskcore._defaults import DEFAULT_MEASURE as DEFAULT_MEASURE
 from riskcore._errors import InputError, suggest
 from riskcore.study.access.places import Places, kind_key, kind_words
@@ -34,6 +34,7 @@ class Measure:
     analysis: str = ""
     read: Callable[[Mapping[str, Floats]], Floats] | None = None  # its own column, unless given
     per_bridge: Floats | None = None  # (bridges, levels)
+    fails: Bools | None = None  # (bridges, levels): in place of a sum, 1 if any is at such a level
     from_day_zero: bool = False  # whatever the day on which the study is evaluated
     currency: str = ""  # if it is money
     goal: str = ""  # if planners may aim to lower its expected value: that aim, in plain words
@@ -45,6 +46,8 @@ class Measure:
 
     def values(self, outcomes: Mapping[str, Floats], damage: Ints) -> Floats:
         """Return each sample's loss."""
+        if self.fails is not None:
+            return any_fails(self.fails, damage)
         solved = (self.read or itemgetter(self.name))(outcomes) if self.analysis else 0.0
         if self.per_bridge is None:
             return np.asarray(solved, float)
@@ -69,6 +72,12 @@ def sum_over_bridges(per_bridge: Floats, damage: Ints) -> Floats:
         rows = slice(start, start + 4000)
         total[rows] = per_bridge[np.arange(len(per_bridge)), damage[rows]].sum(axis=1)
     return total
+
+
+def any_fails(fails: Bools, damage: Ints) -> Floats:
+    """Return 1 for each sample that has a bridge at a level that the (bridges, levels) mark."""
+    members = np.flatnonzero(fails.any(axis=1))
+    return np.asarray(fails[members, damage[:, members]].any(axis=1), float)
 
 
 # fmt: off
@@ -193,6 +202,18 @@ def _of_places(places: Places) -> Iterator[Measure]:
             goal=f"Keep {what}{'' if what.endswith('s') else 's'} reachable",
             risk_noun=f"the risk of being cut off from every {what}",
         )
+
+
+def _of_lifelines(study: Study) -> Iterator[Measure]:
+    for each in study.lifelines:
+        closed = f"{each.name} is closed"
+        yield Measure(
+            f"lifeline:{each.name}", f"{each.name}: closed", f"{each.name}: 1 if it is closed",
+            closed.replace("{", "{{").replace("}", "}}"), closed, "closures",
+            "A lifeline route counts only while every bridge on it, and over it, stands.",
+            fails=each.fails(study.bridges), goal=f"Keep {each.name} open",
+            risk_noun=f"the risk that {closed}",
+        )
 # fmt: on
 
 
@@ -207,6 +228,7 @@ def measures_of(study: Study) -> dict[str, Measure]:
     for index, connection in enumerate(study.spec.connection):
         found += _of_connection(index, connection.name)
     found += _of_places(study.places) if study.places else ()
+    found += _of_lifelines(study)
     return {measure.name: measure for measure in found}
 
 
@@ -243,6 +265,8 @@ def find_measure(name: str, study: Study) -> Measure:
             return measure
     if name.startswith("people_cut_off") and not study.places:
         raise InputError(f"The measure {name} needs critical places. Give the study some.")
+    if name.startswith("lifeline") and not study.lifelines:
+        raise InputError(f"The measure {name} needs a route. Add a [[lifeline]] to the study.")
     if name in (each.name.partition(":")[0] for each in _of_connection(0, "")):
         raise InputError(
             f"The measure {name} is between two places. Add a connection to the study."

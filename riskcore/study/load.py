@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from riskcore._errors import FileRemedy, InputError, Message, raise_problems
@@ -11,12 +12,20 @@ from riskcore.hazard.intensities import PERIOD_S
 from riskcore.hazard.sources.fault import Fault
 from riskcore.readers.guard import any_of, reading
 from riskcore.readers.hazard_curves import OfficialCurve
+from riskcore.study.access.gazetteer import Gazetteer, gazetteer_of
+from riskcore.study.access.lifelines import Lifeline, load_lifelines
 from riskcore.study.access.places import Places, load_places
 from riskcore.study.access.transit import Transit, load_transit
 from riskcore.study.access.zones import Zones, load_zones
 from riskcore.study.alternatives import Question
 from riskcore.study.bridges.assets import Assets
-from riskcore.study.bridges.placing import add_structures, place_bridges, read_bridges, stray_edits
+from riskcore.study.bridges.placing import (
+    add_overpasses,
+    add_structures,
+    place_bridges,
+    read_bridges,
+    stray_edits,
+)
 from riskcore.study.document import STUDY_FILE, find_study, read_spec
 from riskcore.study.fragility.alternatives import with_alternatives
 from riskcore.study.hazard.events import load_events
@@ -47,6 +56,18 @@ class Study:
     notes: tuple[str, ...] = ()
     official_curve: OfficialCurve | None = None
     places: Places | None = None
+    lifelines: tuple[Lifeline, ...] = ()
+
+    @property
+    def gazetteer(self) -> Gazetteer:
+        """This finds its places by name."""
+        return gazetteer_of(self.zones, self.places, self.bridges)
+
+    @cached_property
+    def connection_nodes(self) -> list[tuple[int, int]]:
+        """These are the nodes at which each of its connections starts and ends."""
+        node_of = self.gazetteer.node_of
+        return [(node_of(each.source), node_of(each.target)) for each in self.spec.connection]
 
     def what_if(self, sliders: Sliders | None = None) -> WhatIf:
         """Return the study under these sliders, which replace its own one by one."""
@@ -87,6 +108,12 @@ class Draft:
     remarks: dict[str, Remarks]
     official_curve: OfficialCurve | None = None
     places: Places | None = None
+    lifelines: tuple[Lifeline, ...] = ()
+
+    @property
+    def gazetteer(self) -> Gazetteer | None:
+        """This finds its places by name, once its roads and zones have loaded."""
+        return gazetteer_of(self.zones, self.places, self.bridges) if self.zones else None
 
     @property
     def faults(self) -> tuple[Fault, ...]:
@@ -113,6 +140,7 @@ class Draft:
             warnings=tuple(each for part in self.remarks.values() for each in part.warnings),
             notes=tuple(each for part in self.remarks.values() for each in part.notes),
             places=self.places,
+            lifelines=self.lifelines,
             official_curve=self.official_curve,
         )
 
@@ -159,10 +187,23 @@ def load_draft(
     remarks = {part: Remarks() for part in PARTS}
     network, remarks["network"] = roads or load_roads(spec, folder)
     bridges, hazard, zones, transit, places = None, None, None, None, None
+    lifelines: tuple[Lifeline, ...] = ()
+    if network is not None:
+        with _collecting(remarks["access"], spec.accessibility.zones) as said:
+            zones = load_zones(spec, folder, network, said)
+        with _collecting(remarks["access"], spec.places.file) as said:
+            places = load_places(spec, folder, zones, said) if zones else None
+    has_names = not remarks["access"].problems  # or else every place would seem unknown
     with _collecting(remarks["bridges"], spec.bridges.file, spec.transit.structures) as said:
         table = read_bridges(spec, folder, said, network=network)
         if network is not None:
             bridges = place_bridges(table, spec, folder, network, said)
+            if zones and has_names and spec.lifeline:
+                with _collecting(remarks["access"]) as on_routes:
+                    gazetteer = gazetteer_of(zones, places, bridges)
+                    lifelines = load_lifelines(spec, bridges, gazetteer, on_routes)
+                needed = {name for each in lifelines for name in each.on + each.over}
+                bridges = add_overpasses(bridges, needed, table, spec, folder, said)
             if spec.transit.structures:
                 bridges = add_structures(bridges, spec, folder, said)
             said.warn(*stray_edits(table, bridges, spec), *cut_off_warnings(network, bridges))
@@ -180,15 +221,14 @@ def load_draft(
     official = None
     if network is not None:
         official = load_official_curve(spec, folder, network.lonlat, remarks["hazard"])
-        with _collecting(remarks["access"], spec.accessibility.zones) as said:
-            zones = load_zones(spec, folder, network, said)
         with _collecting(remarks["access"], spec.transit.lines) as said:
             transit = bridges and load_transit(spec, folder, network, bridges, said)
-        with _collecting(remarks["access"], spec.places.file) as said:
-            places = zones and load_places(spec, folder, zones, said)
-        remarks["access"].problems += _connection_problems(spec, network)
+    if zones and has_names:
+        remarks["access"].problems += _connection_problems(
+            spec, gazetteer_of(zones, places, bridges)
+        )
     return Draft(
-        spec, network, bridges, hazard, zones, transit or None, remarks, official, places or None
+        spec, network, bridges, hazard, zones, transit or None, remarks, official, places, lifelines
     )
 
 
@@ -199,17 +239,18 @@ def _check_hazard(spec: StudySpec, hazard: StudyHazard, bridges: Assets | None) 
     check_intensities(hazard, [spec.fragility.intensity_name, *further])
 
 
-def _connection_problems(spec: StudySpec, network: Network) -> list[str]:
-    known = set(network.nodes["node_id"])
-    return [
-        Message(
-            FileRemedy(f"{STUDY_FILE}, "),
-            f"connection '{each.name}': the network has no node '{node}'. Correct the id.",
-        )
-        for each in spec.connection
-        for node in (each.source, each.target)
-        if node not in known
-    ]
+def _connection_problems(spec: StudySpec, gazetteer: Gazetteer) -> list[str]:
+    problems = []
+    for each in spec.connection:
+        where, nodes = f"connection '{each.name}'", []
+        for end in (each.source, each.target):
+            try:
+                nodes.append(gazetteer.node_of(end))
+            except InputError as error:
+                problems.append(f"{where}: {error}")
+        if len(nodes) > len(set(nodes)):
+            problems.append(f"{where}: both ends are at one junction. Choose places farther apart.")
+    return [Message(FileRemedy(f"{STUDY_FILE}, "), problem) for problem in problems]
 
 
 @contextmanager

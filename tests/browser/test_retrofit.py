@@ -58,8 +58,8 @@ def test_a_budget_is_previewed_then_verified(app, tmp_path):
     app.sees("Remove 50% of the risk")
 
     app.click("One connection", "tab")
-    app.choose("From", "Node port")
-    app.choose("To", "Node 2-2")
+    app.choose("From", "port")
+    app.choose("To", "b7 (bridge)")
     app.sees("after this plan")
     app.sees("Which bridge gets what")
 
@@ -68,4 +68,4 @@ def test_a_budget_is_previewed_then_verified(app, tmp_path):
     app.click("One connection", "tab")
     app.sees("after this plan")
     ends = [app.page.get_by_role("combobox", name=end, exact=True) for end in ("From", "To")]
-    assert [end.input_value() for end in ends] == ["Node port", "Node 2-2"]
+    assert [end.input_value() for end in ends] == ["port", "b7 (bridge)"]

@@ -1,7 +1,6 @@
 """This module finds connectivity, shortest time and maximum flow between chosen places."""
 
 import numpy as np
-import pandas as pd
 
 from riskcore._arrays import Floats
 from riskcore.network.routes import Router
@@ -16,10 +15,7 @@ class _Between(Analysis):
         super().__init__(study)
         self._roads = roads = study.network.roads
         self._router = Router(roads.tail, roads.head, roads.through)
-        self._sources, self._targets = (
-            study.network.node_index(pd.Series([getattr(c, end) for c in study.spec.connection]))
-            for end in ("source", "target")
-        )
+        self._sources, self._targets = np.array(study.connection_nodes, int).reshape(-1, 2).T
 
     def _minutes(self, link_min: Floats) -> Floats:
         times = self._router.quickest(link_min, self._sources)

@@ -15,7 +15,7 @@ from riskcore.network.routes import Router
 from riskcore.study.access.junctions import Junctions, junctions_of
 from riskcore.study.access.zones import Zones
 from riskcore.study.document import read_input
-from riskcore.study.network.tables import Network
+from riskcore.study.network.tables import Network, told_apart
 from riskcore.study.remarks import Remarks
 from riskcore.study.schema import StudySpec
 
@@ -49,6 +49,10 @@ class Places:
     @cached_property
     def kinds(self) -> list[str]:
         return sorted(set(self.table["kind"]))
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return place_labels(self.table)
 
     @cached_property
     def _router(self) -> Router:
@@ -108,6 +112,16 @@ def kind_key(text: str, others: Collection[str] = ()) -> str:
     forms = (re.sub("ies$", "y", letters), letters.removesuffix("s"), letters.removesuffix("es"))
     singular = (known[form] for form in forms if form != letters and form in known)
     return next(singular, known.get(letters, key))
+
+
+def place_labels(table: pd.DataFrame) -> list[str]:
+    """Return the names of a table's places, no two alike. One with no name goes by its kind."""
+    names = [
+        name or kind_words(kind_key(kind)).capitalize()
+        for name, kind in zip(table["name"], table["kind"], strict=True)
+    ]
+    nth = pd.Series(names, dtype=object).groupby(names).cumcount() + 1 if names else []
+    return told_apart(names, map(str, nth))
 
 
 def kind_words(kind: str) -> str:

@@ -28,6 +28,7 @@ class Assets:
     served: Ints  # (pairs,) ... and a directed link whose capacity it limits
     matches: pd.DataFrame  # by id, for each of the file's rows: how it came by its links, or none
     alternatives: Alternatives = field(default_factory=dict)  # of the fragility and the capacities
+    overpasses: tuple[str, ...] = ()  # the ids of those on no modelled road, that a lifeline needs
 
     def __len__(self) -> int:
         return len(self.table)
@@ -63,7 +64,8 @@ class Assets:
     @cached_property
     def kind(self) -> Texts:
         """Return what each is. A transit line's own structure carries no road."""
-        return np.where(self.table["link_id"] == "", TRANSIT_STRUCTURE, BRIDGE)
+        is_own = (self.table["link_id"] == "") & ~self.table["bridge_id"].isin(self.overpasses)
+        return np.where(is_own, TRANSIT_STRUCTURE, BRIDGE)
 
     @cached_property
     def is_transit(self) -> Bools:

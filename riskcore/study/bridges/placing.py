@@ -1,5 +1,6 @@
 """This module reads a study's bridges, and makes assets of those that count."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -146,6 +147,42 @@ def add_structures(bridges: Assets, spec: StudySpec, folder: Path, remarks: Rema
         table.flag(taken, "a road bridge has this id. Give the structure its own.")
         + table.flag(own[["lon", "lat"]].isna().any(axis=1), "no coordinates. Give lon and lat.")
     )
+    return _with_unlinked(bridges, own, table, spec, folder, remarks)
+
+
+def add_overpasses(
+    bridges: Assets,
+    ids: Collection[str],
+    table: Table,
+    spec: StudySpec,
+    folder: Path,
+    remarks: Remarks,
+) -> Assets:
+    """Bring in those of these bridges that were left out. They are shaken, but close no link."""
+    is_wanted = bridges.left_out["bridge_id"].isin(list(ids))
+    if not is_wanted.any():
+        return bridges
+    own = bridges.left_out[is_wanted].drop(columns="reason")
+    own[LINK_COLUMNS] = ""
+    remarks.note(
+        f"Brought back {counted(len(own), 'structure')} on no modelled road, which a lifeline route"
+        " needs."
+    )
+    rest = replace(
+        bridges, left_out=bridges.left_out[~is_wanted], overpasses=tuple(own["bridge_id"])
+    )
+    return _with_unlinked(rest, own, table, spec, folder, remarks)
+
+
+def _with_unlinked(
+    bridges: Assets,
+    own: pd.DataFrame,
+    table: Table,
+    spec: StudySpec,
+    folder: Path,
+    remarks: Remarks,
+) -> Assets:
+    """Add these rows of the table as assets that serve no link."""
     if spec.hazard.vs30_file:
         own["vs30"] = _vs30_from_raster(own, spec, folder, remarks)
     own["class"] = assign_classes(own, table, spec, remarks)

@@ -55,7 +55,7 @@ from riskcore.study.schema.impacts import (
     TransitSpec,
 )
 from riskcore.study.schema.network import NetworkSpec
-from riskcore.study.schema.places import PlacesSpec
+from riskcore.study.schema.places import LifelineSpec, PlacesSpec
 from riskcore.study.schema.shakemap import ShakeMapSpec
 
 STUDY_FORMAT = 2
@@ -164,6 +164,7 @@ class StudySpec(Section):
     sliders: Sliders = Sliders()
     retrofit: RetrofitSpec = RetrofitSpec()
     connection: Annotated[tuple[Connection, ...], AfterValidator(named_apart)] = ()
+    lifeline: Annotated[tuple[LifelineSpec, ...], AfterValidator(named_apart)] = ()
     transit: TransitSpec = TransitSpec()
     accessibility: AccessibilitySpec = AccessibilitySpec()
     places: PlacesSpec = PlacesSpec()

@@ -21,7 +21,7 @@ _Constant = Annotated[float, Field(ge=-50, le=50)]
 
 
 class Connection(Section):
-    """A connection names two places, by node id, between which access is measured."""
+    """A connection joins two places, each a name, a node's id or 'lon, lat'."""
 
     name: Name
     source: Name = Field(alias="from")
@@ -30,7 +30,7 @@ class Connection(Section):
     @model_validator(mode="after")
     def _apart(self) -> Self:
         if self.source == self.target:
-            raise ValueError("it starts where it ends. Give two different nodes.")
+            raise ValueError("it starts where it ends. Give two different places.")
         return self
 
 

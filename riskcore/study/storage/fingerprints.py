@@ -32,7 +32,15 @@ _ASIDE = (
     "shakemap",
     "official_curve",
 )
-_FOR_ANALYSES = ("connection", "transit", "accessibility", "money", "recovery", "places")
+_FOR_ANALYSES = (
+    "connection",
+    "transit",
+    "accessibility",
+    "money",
+    "recovery",
+    "places",
+    "lifeline",
+)
 _HOW_MUCH = ("samples", "seed", "measures", "costly_samples")
 
 
@@ -82,7 +90,7 @@ def analysis_keys(study: Study) -> dict[str, str]:
     """Return, for each analysis beyond the traffic's, a name that changes with its settings."""
     whole, recovery = resolved_document(study), study.spec.recovery
     choice = {k: v for k, v in whole["accessibility"].items() if k != "calibrated"}
-    ends = [(each.source, each.target) for each in study.spec.connection]
+    ends = [(each["from"], each["to"]) for each in whole["connection"]]
     settings = {
         "connections": ends,
         "congested": ends,
@@ -109,4 +117,5 @@ def results_fingerprint(study: Study) -> str:
         spec.accessibility.calibrated,
     ]
     prices = [spec.money.whole(), spec.retrofit.currency]
-    return digest([fingerprint(study), analysis_keys(study), prices, names, wanted])
+    routes = resolved_document(study)["lifeline"]
+    return digest([fingerprint(study), analysis_keys(study), prices, names, wanted, routes])

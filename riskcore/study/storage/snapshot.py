@@ -43,12 +43,21 @@ def resolved_document(study: Study) -> dict[str, Any]:
         question.choice: {name: round(weight, 12) for name, weight in each.items()}
         for question, each in study.bridges.alternatives.items()
     }
+    node_ids = study.network.nodes["node_id"].to_numpy(object)
     names = {"family": weighed["fragility"], "preset": weighed["capacity"]}
     document = whole | {
         "format": STUDY_FORMAT,
         "network": {kind: f"{kind}.csv" for kind in ("links", "nodes", "demand")}
         | {"synthetic_demand": study.network.synthetic},
-        "bridges": {"file": "bridges.csv", "include_culverts": True},
+        "bridges": {"file": "bridges.csv", "include_culverts": True}
+        | {"links": {name: [] for name in study.bridges.overpasses}},  # so that none is matched
+        "connection": [
+            {"name": each.name, "from": node_ids[source], "to": node_ids[target]}
+            for each, (source, target) in zip(
+                study.spec.connection, study.connection_nodes, strict=True
+            )
+        ],
+        "lifeline": [each.as_found(study.network) for each in study.lifelines],
         "hazard": _hazard_table(study),
         "alternatives": {choice: each for choice, each in weighed.items() if len(each) > 1},
         "official_curve": {"file": _OFFICIAL, "curve": official.label} if official else {},

@@ -1,19 +1,17 @@
-"""This module shows the Network page's settings for connections, transit and people."""
+"""This module shows the Network page's settings for transit and people."""
 
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from riskcore._errors import InputError
 from riskcore.study.edits import with_values
 from riskcore.study.schema import StudySpec
 from riskcore.study.schema.impacts import DEFAULT_SEGMENTS
 from riskcore.ui import state
 from riskcore.ui.editing import editor, filled_rows
-from riskcore.ui.network.place_forms import ask_for_places
 from riskcore.ui.uploads import file_input
-from riskcore.ui.widgets import autosave, literal, reporting, setting
+from riskcore.ui.widgets import autosave, setting
 
 _CLOSES = {"section": "That section", "line": "The whole line"}
 _SEGMENT_COLUMNS = {
@@ -25,48 +23,6 @@ _SEGMENT_COLUMNS = {
     "walk": "Walk",
     "home": "Stay home",
 }
-
-
-def connections() -> None:
-    """Show the pairs of places that must stay joined, and a form to add one."""
-    network, given = state.draft().network, [each.given() for each in state.draft().spec.connection]
-    st.caption(
-        "Choose places that must stay joined, such as a port and a hospital. Each pair adds its "
-        "connectivity, shortest time and maximum flow to the measures, with no new simulation."
-    )
-    if network is None:
-        st.info("The roads must load first.")
-        return
-    ask_for_places()
-    names = dict(zip(network.nodes["node_id"], network.place_names, strict=True))
-    for each in given:
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            ends = " to ".join(names.get(each[end], each[end]) for end in ("from", "to"))
-            st.markdown(f"**{literal(each['name'])}**: {literal(ends)}", width="stretch")
-            if st.button("Remove", key=f"remove.{each['name']}"):
-                rest = [other for other in given if other is not each]
-                measures = [
-                    m
-                    for m in state.draft().spec.simulation.measures
-                    if rest or m != "congested_time"
-                ]
-                state.set_values({("connection",): rest, ("simulation", "measures"): measures})
-    with st.form(f"connection.{state.revision()}"), reporting():
-        first, second, third = st.columns(3)
-        source, target = (
-            column.selectbox(label, names, None, names.__getitem__)
-            for column, label in ((first, "From"), (second, "To"))
-        )
-        name = third.text_input("Name", placeholder="From the places").strip()
-        if st.form_submit_button("Add the connection", type="primary"):
-            if source is None or target is None or source == target:
-                raise InputError("Choose two different places.")
-            new = {
-                "name": name or f"{names[source]} to {names[target]}",
-                "from": source,
-                "to": target,
-            }
-            state.set_values({("connection",): [*given, new]})
 
 
 def transit() -> None:

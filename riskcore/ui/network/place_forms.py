@@ -1,12 +1,26 @@
 """This module takes a study's critical places, and the time in which people must reach one."""
 
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
 import streamlit as st
 
-from riskcore.study.access.places import Places, kind_words
+from riskcore._errors import InputError, raise_problems
+from riskcore.figures.place_maps import picking_map
+from riskcore.readers.columns.access import PLACES
+from riskcore.readers.export import to_csv
+from riskcore.study.access.place_edits import following_places
+from riskcore.study.access.places import USUAL_KINDS, Places, kind_key, kind_words
+from riskcore.study.document import INPUTS
+from riskcore.study.edits import Key, with_values
 from riskcore.ui import state
+from riskcore.ui.maps import show_map
 from riskcore.ui.uploads import file_input
-from riskcore.ui.widgets import literal, setting
+from riskcore.ui.widgets import literal, reporting, setting
 
+_COLUMNS = {"name": "Name", "kind": "Kind", "lon": "Lon", "lat": "Lat"}
+_NO_PLACES = pd.DataFrame({"name": [""], "kind": [""], "lon": [0.0], "lat": [0.0]})[:0]
 _SLACK = 1.4  # a limit this many times today's usual time is seldom passed
 
 
@@ -23,9 +37,11 @@ def ask_for_places() -> None:
             "Hospitals and the like: a table with name, kind, lon and lat, a GIS layer, or an"
             " OpenStreetMap extract.",
         )
-    if places := state.draft().places:
-        with right:
+    with right:
+        if places := state.draft().places:
             time_limit(places)
+        else:
+            _offer_extract()
 
 
 def time_limit(places: Places, kind: str | None = None) -> None:
@@ -51,3 +67,87 @@ def time_limit(places: Places, kind: str | None = None) -> None:
 def first_kind(places: Places) -> str:
     """Return the kind of place to show first."""
     return "hospital" if "hospital" in places.kinds else places.kinds[0]
+
+
+def critical_places() -> None:
+    """Show the places on a map, where a click adds one, and in a table that edits them."""
+    ask_for_places()
+    draft, key = state.draft(), f"new_place.{state.current().key}"
+    read = draft.remarks["access"].tables.get("places")
+    held = read.frame[list(_COLUMNS)] if read and draft.places else _NO_PLACES
+    held = held.assign(kind=held["kind"].map(lambda kind: kind_words(kind_key(kind))))
+
+    def click(layer: str, picked: dict[str, Any]) -> None:
+        if layer == "anywhere":
+            st.session_state[key] = picked["at"]
+
+    at = st.session_state.get(key)
+    left, right = st.columns(2)
+    with left:
+        show_map(picking_map(draft, marked=[at] if at else []), "places_map", click)
+    with right, reporting():
+        if at and (new := _clicked_place(at, held)) is not None:
+            del st.session_state[key]
+            _save(pd.concat([held, new]))
+        elif not at:
+            st.caption("Click the map to add a place.")
+        if len(held):
+            _edit(held)
+
+
+def _clicked_place(at: list[float], held: pd.DataFrame) -> pd.DataFrame | None:
+    """Ask what the place that was clicked is, and return its row once that is confirmed."""
+    kinds = dict.fromkeys([*map(kind_words, USUAL_KINDS), *held["kind"]])
+    with st.form("new_place"), st.container(horizontal=True, vertical_alignment="bottom"):
+        name = st.text_input("Name of the place").strip()
+        kind = st.selectbox("Kind", kinds, accept_new_options=True, width=150)
+        if not st.form_submit_button("Add this place", type="primary"):
+            return None
+    return pd.DataFrame([[name, kind, *at]], [-1], list(_COLUMNS))
+
+
+def _edit(held: pd.DataFrame) -> None:
+    key = f"{state.revision()}.places"
+    edited = st.data_editor(
+        held.reset_index(drop=True),
+        num_rows="delete",
+        hide_index=True,
+        row_height=25,
+        height=min(28 + 25 * len(held), 330),
+        column_config=_COLUMNS,
+        key=key,
+    )
+    st.caption("Edit a cell, or tick a row and delete it. Each change is saved.")
+    if not edited.equals(held.reset_index(drop=True)):
+        gone = held.index[st.session_state[key]["deleted_rows"]]
+        _save(edited.set_axis(held.index.drop(gone)).fillna({"name": "", "kind": ""}))
+
+
+def _save(places: pd.DataFrame) -> None:
+    """Make this table the study's file of places."""
+    draft, stored = state.draft(), None
+    if (places["kind"].str.strip() == "").any() or places[["lon", "lat"]].isna().any(axis=None):
+        raise InputError("Not saved: every place needs a kind, a longitude and a latitude.")
+    if len(places):
+        stored = state.current().add_file("places.csv", to_csv(places, PLACES).encode())
+    ends = following_places(draft.spec, draft.places, places)
+    save_if_sound(INPUTS["places"].replacing(stored) | ends | {("places", "crs"): None})
+
+
+def save_if_sound(changes: Mapping[Key, Any]) -> None:
+    """Save changes to the places or routes, or else raise the problems that they would bring."""
+    draft = state.draft()
+    tried = state.draft_of(with_values(draft.spec, changes)).remarks["access"].problems
+    raise_problems(each for each in tried if each not in draft.problems)
+    state.set_values(changes)
+
+
+def _offer_extract() -> None:
+    """Offer the places of the extract that the roads come from, if they come from one."""
+    draft = state.draft()
+    roads = draft.remarks["network"].tables.get("links")
+    if roads and roads.format == "OpenStreetMap" and not draft.spec.places.file:
+        if st.button("Take them from the roads' extract", icon=":material/local_hospital:"):
+            with reporting():
+                save_if_sound(INPUTS["places"].replacing(draft.spec.network.links))
+        st.caption("Its hospitals, fire stations, ports and airports.")

@@ -264,4 +264,4 @@ def intact_traffic() -> None:
             st.caption(f"That leaves out {solved.lost_trips:,.0f} trips that have no route.")
         if not solved.converged:
             show_warnings(["The solve missed its gap."])
-        show_map(traffic_map(network, solved.flow_vph, 400), "traffic_map")
+        show_map(traffic_map(network, solved.flow_vph, 400, state.draft()), "traffic_map")

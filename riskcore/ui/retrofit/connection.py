@@ -1,11 +1,13 @@
 """This module shows one connection's reliability: between two places on a map, or from tables."""
 
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 import streamlit as st
 
+from riskcore.figures.layers import place_layer
 from riskcore.figures.plans import money_chart, plan_details, plan_headline, plan_map
 from riskcore.figures.reliability import (
     corridor_table,
@@ -30,6 +32,7 @@ from riskcore.study.summary import busiest_pair
 from riskcore.ui import state
 from riskcore.ui.jobs import cancel_job, in_background
 from riskcore.ui.maps import show_map
+from riskcore.ui.place_picker import PlacePicker
 from riskcore.ui.results.run_status import offer_samples
 from riskcore.ui.retrofit.budget import budget_input, stop_slider
 from riskcore.ui.retrofit.planning import list_plan
@@ -63,27 +66,14 @@ def between_places(case_results: CaseResults) -> None:
         case_results.options,
         case_results.case.sliders,
     )
-    study, names = run.study, run.study.network.place_names
-    keys = [f"{end}.{state.current().key}.{hash(tuple(names))}" for end in ("from", "to")]
-    for end, node in zip(keys, busiest_pair(study.network), strict=True):
-        st.session_state.setdefault(end, node)
-
-    def pick(layer: str, picked: dict[str, Any]) -> None:
-        if layer == "nodes":
-            turn = st.session_state["end_to_pick"] = 1 - st.session_state.get("end_to_pick", 1)
-            st.session_state[keys[turn]] = picked["node"]
-
+    study, ids = run.study, run.study.network.nodes["node_id"]
+    first = [(each.source, each.target) for each in study.spec.connection[:1]] or [
+        tuple(ids.iloc[list(busiest_pair(study.network))])
+    ]
+    names = hash((len(ids), *study.gazetteer.spots))
+    picker = PlacePicker(study.gazetteer, f"ends.{state.current().key}.{names}", first[0])
     with st.container(horizontal=True, wrap=False):
-        source, target = (
-            st.selectbox(
-                label,
-                range(len(names)),
-                format_func=names.__getitem__,
-                key=key,
-                persist_state="session",
-            )
-            for label, key in zip(("From", "To"), keys, strict=True)
-        )
+        ends = picker.ends()
         detour = st.selectbox(
             "Routes that count",
             _DETOURS,
@@ -102,6 +92,10 @@ def between_places(case_results: CaseResults) -> None:
             key="cut_by",
             persist_state="session",
         )
+    source, target = (
+        study.gazetteer.node_of(chosen or usual)
+        for chosen, usual in zip(ends, first[0], strict=True)
+    )
     corridor = _corridor(study, source, target, _DETOURS[detour], failing_state)
     key = (
         run.key,
@@ -119,12 +113,11 @@ def between_places(case_results: CaseResults) -> None:
         chosen = _plan(case_results, corridor, key, top)
         plan = plan if chosen is None else chosen
     with left:
-        show_map(
-            plan_map(study, options, plan, route=route, ends=(source, target), height=400),
-            "ends_map",
-            pick,
-        )
-        st.caption("Click two junctions to choose the start and the end.")
+        drawn = plan_map(study, options, plan, route=route, ends=(source, target), height=400)
+        places, kinds = place_layer(study.places)
+        drawn = replace(drawn, layers=[*drawn.layers, *places], legend=[*drawn.legend, *kinds])
+        show_map(drawn, "ends_map", picker.click)
+        st.caption("Click two junctions or places to choose the start and the end.")
 
 
 def _plan(
@@ -138,7 +131,7 @@ def _plan(
     outcome = _exact(exact, key, top) if isinstance(exact, ExactCorridor) else exact
     if not isinstance(outcome, str):
         return outcome
-    st.info(literal(outcome) + " So this is the sampled search.")
+    st.info(literal(outcome) + " So this plan comes from the simulated earthquakes.")
 
     def search(progress: Progress) -> Planner:
         return Planner(
@@ -167,7 +160,7 @@ def _prepare(case_results: CaseResults, corridor: Corridor) -> ExactCorridor | s
 def _solve(exact: ExactCorridor, intensity: float, progress: Progress) -> Solved | str:
     others = (round(exact.intensity_at(years), 2) for years in _DESIGN_PERIODS)
     levels, solved = list(dict.fromkeys([intensity, *others])), {}
-    progress.begin("Allocating", 0, len(levels))
+    progress.begin("Sharing out the money", 0, len(levels))
     for level in levels:
         try:
             solved[level] = exact.best_plans(level, exact.budgets())
@@ -205,7 +198,7 @@ def _exact(exact: ExactCorridor, key: tuple[Any, ...], top: Any) -> PlanArray | 
     top.caption(
         f"Exact, over {len(exact.connection.bridges)} bridges that all feel the same shaking. "
         + (
-            f"Over the whole hazard, they are cut apart once in {rounded(1 / rate)} years now."
+            f"Counting all earthquakes, they are cut apart once in {rounded(1 / rate)} years now."
             if rate
             else ""
         )
@@ -213,7 +206,10 @@ def _exact(exact: ExactCorridor, key: tuple[Any, ...], top: Any) -> PlanArray | 
     chart(
         failure_chart({f"{level:.2f} g": plans for level, plans in solved.items()}, 225), "failure"
     )
-    section("Which design shaking gives the best plan", "Augusti, Borri and Ciampoli's Eq. 5.")
+    section(
+        "Which shaking to design for",
+        "Each row is the best plan for one strength of shaking, judged over all earthquakes.",
+    )
     st.dataframe(design_table(exact, at_budget), hide_index=True, row_height=25)
     section("Which bridge gets what")
     st.dataframe(corridor_table(exact, solved[intensity]), hide_index=True, row_height=25)
@@ -224,7 +220,9 @@ def _sampled(planner: Planner, top: Any) -> PlanArray:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         key = f"connection.{planner.budgets[0]}.{planner.budgets[-1]}"
         assessment = planner.best(budget_input(planner, key)[0])
-    top.subheader(literal(plan_headline(assessment, planner.options)), anchor=False)
+    rate = assessment.evaluator.before.risk.value
+    now = f"They are cut apart about once in {rounded(1 / rate)} years. " if rate else ""
+    top.subheader(literal(now + plan_headline(assessment, planner.options)), anchor=False)
     top.caption(f"{VERIFIED} {plan_details(assessment)}")
     if assessment.doubt:
         with top:
