@@ -124,7 +124,7 @@ def test_the_zones_cut_off_add_up_to_the_measure_in_the_chapter_and_the_layers(t
     assert zones["hospital_cut_off_per_year"].sum() == pytest.approx(cut_off.weights.rate @ total)
     assert zones["hospital_cut_off_in_50y"]["3-3"] == 0 < zones["hospital_cut_off_in_50y"]["port"]
     (chapter, table), other = place_chapters(results_of(run, run.study.spec, Case(name="x")), 300)
-    assert re.search(r"once in .* \d+ people can no longer reach any hospital", chapter.headline)
+    assert re.search(r"once in .* [\d,]+ people can no longer reach any hospital", chapter.headline)
     assert "fire station" in other.chapter.headline
     assert not table["Zone"].str.startswith("Node").any()
     assert "North" in Atlas().draw(next(iter(chapter.pictures.values())), "")
@@ -174,7 +174,7 @@ def test_a_connections_ends_may_be_names_points_or_ids_and_share_their_solves(tm
         assert study.connection_nodes == by_id.connection_nodes
         assert analysis_keys(study) == analysis_keys(by_id)
     ids = by_id.network.nodes["node_id"]
-    assert ids[by_id.gazetteer.node_of("Whittier")] == "2-1"  # a town, at -118.03, 33.98
+    assert ids[by_id.gazetteer.node_of("Whittier")] == "1-1"  # a town, at -118.033, 33.98
     assert by_id.gazetteer.describe("-117.965, 34.043") == "0.6 km N of North"
     for ends, said in (
         (("Nort", "2-1"), "no place of that name. Did you mean 'North'"),

@@ -14,10 +14,12 @@ from riskcore.study.access.place_edits import following_places
 from riskcore.study.access.places import USUAL_KINDS, Places, kind_key, kind_words
 from riskcore.study.document import INPUTS
 from riskcore.study.edits import Key, with_values
+from riskcore.study.schema import StudySpec
 from riskcore.ui import state
+from riskcore.ui.editing import editor
 from riskcore.ui.maps import show_map
 from riskcore.ui.uploads import file_input
-from riskcore.ui.widgets import literal, reporting, setting
+from riskcore.ui.widgets import autosave, literal, reporting, setting
 
 _COLUMNS = {"name": "Name", "kind": "Kind", "lon": "Lon", "lat": "Lat"}
 _NO_PLACES = pd.DataFrame({"name": [""], "kind": [""], "lon": [0.0], "lat": [0.0]})[:0]
@@ -88,7 +90,7 @@ def critical_places() -> None:
     with right, reporting():
         if at and (new := _clicked_place(at, held)) is not None:
             del st.session_state[key]
-            _save(pd.concat([held, new]))
+            save_if_sound(_as_file(pd.concat([held, new])))
         elif not at:
             st.caption("Click the map to add a place.")
         if len(held):
@@ -107,39 +109,46 @@ def _clicked_place(at: list[float], held: pd.DataFrame) -> pd.DataFrame | None:
 
 
 def _edit(held: pd.DataFrame) -> None:
-    key = f"{state.revision()}.places"
-    edited = st.data_editor(
-        held.reset_index(drop=True),
+    def change(spec: StudySpec, new: dict[str, Any]) -> StudySpec:
+        table = new["table"].fillna({"name": "", "kind": ""}).set_index("row")
+        return _if_sound(spec, _as_file(table))
+
+    form = editor("places", state.draft().spec.places.file)
+    form.table(
+        "table",
+        held.rename_axis("row").reset_index(),
         num_rows="delete",
         hide_index=True,
         row_height=25,
-        height=min(28 + 25 * len(held), 330),
-        column_config=_COLUMNS,
-        key=key,
+        height=min(38 + 25 * len(held), 290),
+        column_config={**_COLUMNS, "row": None},
     )
+    autosave(form, change)
     st.caption("Edit a cell, or tick a row and delete it. Each change is saved.")
-    if not edited.equals(held.reset_index(drop=True)):
-        gone = held.index[st.session_state[key]["deleted_rows"]]
-        _save(edited.set_axis(held.index.drop(gone)).fillna({"name": "", "kind": ""}))
 
 
-def _save(places: pd.DataFrame) -> None:
-    """Make this table the study's file of places."""
+def _as_file(places: pd.DataFrame) -> dict[Key, Any]:
+    """Store this table, and return the changes that make it the study's file of places."""
     draft, stored = state.draft(), None
     if (places["kind"].str.strip() == "").any() or places[["lon", "lat"]].isna().any(axis=None):
-        raise InputError("Not saved: every place needs a kind, a longitude and a latitude.")
+        raise InputError("Every place needs a kind, a longitude and a latitude.")
     if len(places):
         stored = state.current().add_file("places.csv", to_csv(places, PLACES).encode())
     ends = following_places(draft.spec, draft.places, places)
-    save_if_sound(INPUTS["places"].replacing(stored) | ends | {("places", "crs"): None})
+    return {**INPUTS["places"].replacing(stored), **ends, ("places", "crs"): None}
+
+
+def _if_sound(spec: StudySpec, changes: Mapping[Key, Any]) -> StudySpec:
+    """Return the changed study, or raise the new problems of its places and routes."""
+    changed, known = with_values(spec, changes), state.draft().problems
+    found = state.draft_of(changed).remarks["access"].problems
+    raise_problems(each for each in found if each not in known)
+    return changed
 
 
 def save_if_sound(changes: Mapping[Key, Any]) -> None:
-    """Save changes to the places or routes, or else raise the problems that they would bring."""
-    draft = state.draft()
-    tried = state.draft_of(with_values(draft.spec, changes)).remarks["access"].problems
-    raise_problems(each for each in tried if each not in draft.problems)
-    state.set_values(changes)
+    """Save changes to the places or routes, unless they would bring a problem."""
+    state.edit(lambda spec: _if_sound(spec, changes))
 
 
 def _offer_extract() -> None:

@@ -1,0 +1,46 @@
+"""Critical places, connections and lifelines: set on Network, and answered on Access."""
+
+import shutil
+from pathlib import Path
+
+from riskcore.study.document import read_spec
+from tests.browser.driver import App, server
+
+WORKSPACE = Path(__file__).parents[1] / "fixtures/format-1/workspace"
+
+
+def test_places_and_routes_are_added_by_name_and_answered_from_the_run(browser, tmp_path):
+    home = shutil.copytree(WORKSPACE, tmp_path / "home")
+    (places := tmp_path / "places.csv").write_text(
+        "name,kind,lon,lat\nGeneral,Hospitals,-118.01,34.0\n<b>Dock</b>,port,-118.14,33.93\n"
+    )
+    with server(home) as url:
+        app = App(browser, url)
+        app.open("network?study=town")
+        app.click("Connections", "tab")
+        app.upload("upload_places", places)
+        assert "General" in app.mapped("places_map")
+
+        app.click("Between two places", "radio")
+        app.choose("From", "<b>Dock</b> (port)")
+        app.choose("To", "General (hospital)")
+        app.sees("minutes on empty roads")
+        app.click("Add the connection")
+        app.sees("<b>Dock</b> to General.")
+
+        app.click("Lifeline routes", "radio")
+        app.choose("From", "<b>Dock</b> (port)")
+        app.choose("To", "General (hospital)")
+        app.fill("Name", "Dock road")
+        app.click("Add the route")
+        app.sees("on it, and 0 over it")
+        spec = read_spec(home / "town/study.toml")
+        assert spec.lifeline[0].stops == ("<b>Dock</b>", "General")
+
+        app.go("Access")
+        app.sees("people can no longer reach any hospital within 30 minutes")
+        app.choose("Subject", "Dock road: closed")
+        app.sees("years, Dock road is closed")
+        app.go("Explore")
+        app.choose("Measure", "Dock road: closed")
+        app.sees("years, Dock road is closed")
