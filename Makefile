@@ -29,6 +29,7 @@ browser: .venv/.installed-dev
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/oxlint --deny-warnings riskcore assets
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
@@ -38,7 +39,7 @@ test: lint browser
 test-slow: browser
 	$(BIN)/pytest -m slow
 
-bench: install
+bench: browser
 	$(INSTALL) -r benchmarks/requirements.txt
 	for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script || exit; done
 

@@ -3,7 +3,7 @@
   if (window.riskcoreSpokenLabels) return;
   const ATTRIBUTES = ["aria-label", "title"];
   const MARKUP =
-    /\\([!-\/:-@\[-`{-~])|:material\/\w+:|:(?:small|(?:red|orange|yellow|green|blue|violet|gray|primary)(?:-badge|-background)?)\[|\]|\*\*|`|\u2060/g;
+    /\\([!-/:-@[-`{-~])|:material\/\w+:|:(?:small|(?:red|orange|yellow|green|blue|violet|gray|primary)(?:-badge|-background)?)\[|\]|\*\*|`|\u2060/g;
   const plain = (source) => {
     let open = 0;
     const text = source.replace(MARKUP, (found, escaped) => {

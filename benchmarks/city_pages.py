@@ -44,7 +44,7 @@ def labelled(widgets: Any, label: str) -> Any:
 
 
 def scale(app: AppTest, step: int) -> None:
-    labelled(app.slider, "Fragility scale").set_value(round(1 + 0.05 * step, 2))
+    labelled(app.slider, "Bridge strength").set_value(round(1 + 0.05 * step, 2))
 
 
 def day(app: AppTest, step: int) -> None:

@@ -1,4 +1,4 @@
-"""This page redraws the curve, the ranking, the damage map and the drivers as sliders move."""
+"""This page redraws the curve, the ranking, the map and the drivers as a slider is dragged."""
 
 from typing import Any
 
@@ -10,14 +10,14 @@ from riskcore.figures.models import what_matters_chart
 from riskcore.figures.risk_charts import drivers_chart, exceedance_chart
 from riskcore.figures.wording import expectation, headline, uncertainty
 from riskcore.fragility.curves import DAMAGE_STATES
+from riskcore.results.case_results import CaseResults
 from riskcore.risk.damage_map import HORIZON_YEARS
 from riskcore.simulation.measures import caveats
-from riskcore.ui.maps import show_map
 from riskcore.ui.navigation import begin_page
 from riskcore.ui.results.ranking import show_ranking
 from riskcore.ui.results.run_status import offer_samples, require_results
-from riskcore.ui.results.sliders import ask
-from riskcore.ui.widgets import chart, literal, section, title
+from riskcore.ui.results.sliders import ask, follow_case
+from riskcore.ui.widgets import literal, section
 
 begin_page()
 results = require_results()
@@ -26,33 +26,32 @@ estimate = case_results.estimate
 chosen_key = f"chosen_bridge.{results.store.folder}"
 chosen = st.session_state.get(chosen_key)
 
-title(headline(estimate))
-with st.container():
+page = follow_case(case_results)
+
+
+def sureness(each: CaseResults) -> str:
+    if doubt := each.estimate.doubt:
+        return f"⚠ Unreliable. {doubt}"
+    said = uncertainty(each.estimate), expectation(each.estimate)
+    return " ".join([*said, *caveats(estimate.measure, study)])
+
+
+page.title(lambda each: headline(each.estimate))
+with page.words("sureness", sureness):
+    st.caption(literal(sureness(case_results)))
     if estimate.doubt:
         offer_samples(estimate.doubt, case_results.case.sliders, estimate.rarest_rate_wanted)
-    else:
-        st.caption(
-            literal(
-                " ".join(
-                    [
-                        uncertainty(estimate),
-                        expectation(estimate),
-                        *caveats(estimate.measure, study),
-                    ]
-                )
-            )
-        )
 
-left, right = st.columns(2, gap="medium")
+left, right = st.container(key="side_by_side").columns(2, gap="medium")
 with left:
     section(
         "How bad, and how often",
         "The plain band is the sampling error alone. Where the study weighs several models, the "
-        "hatched area spans them. "
-        "CoV, the coefficient of variation, is the rate's standard error over the rate.",
+        "hatched area spans them. The strip below gives the sampling error as a share of the rate. "
+        "Drag over the chart to zoom, and double-click to go back.",
     )
-    chart(exceedance_chart(estimate, case_results.baseline, height=350), "curve")
-    ranking = show_ranking(case_results, may_verify=results.is_settled(estimate.measure.name))
+    page.chart("curve", lambda each: exceedance_chart(each.estimate, case_results.baseline, 350))
+    ranking = show_ranking(page, results)
 
 
 def choose(layer: str, picked: dict[str, Any]) -> None:
@@ -74,17 +73,20 @@ with right:
             "When",
             (True, False),
             format_func=lambda given: (
-                "past the threshold" if given else f"in {HORIZON_YEARS} years"
+                "when it is this bad" if given else f"in {HORIZON_YEARS} years"
             ),
             label_visibility="collapsed",
-            width=175,
+            width=185,
             key="map_given",
             persist_state="session",
         )
     marked = [] if chosen is None else [chosen]
-    damage = estimate.damage(state, given=given)
-    show_map(
-        damage_map(study, damage, given=given, marked=marked, height=345), "damage_map", choose
+    page.map(
+        "damage_map",
+        lambda each: damage_map(
+            study, each.estimate.damage(state, given=given), given=given, marked=marked, height=345
+        ),
+        choose,
     )
     if chosen is not None:
         with st.container(border=True, key="bridge_details", gap="xsmall"):
@@ -92,11 +94,11 @@ with right:
                 st.markdown(f"**{literal(study.bridges.labels[chosen])}**", width="stretch")
                 st.button("Close", type="tertiary", on_click=choose, args=("", {}))
             facts = tables.bridge_facts(study, chosen)
-            st.text(f"{facts} {tables.bridge_rank(estimate, ranking, chosen)}")
+            st.text(f"{facts} {tables.bridge_rank(estimate, ranking, chosen) if ranking else ''}")
             st.dataframe(tables.bridge_damage(estimate, chosen), hide_index=True, row_height=26)
     if estimate.annual_rate:
-        section(f"Which {study.cause}s", "Each one's share of the rate of passing the threshold.")
-        chart(drivers_chart(estimate.drivers, height=255), "drivers")
+        section(f"Which {study.cause}s", "Each one's share of the times that it gets this bad.")
+        page.chart("drivers", lambda each: drivers_chart(each.estimate.drivers, height=255))
 
 if estimate.annual_rate and estimate.span:
     section(
@@ -104,9 +106,16 @@ if estimate.annual_rate and estimate.span:
         "The loss at this return period under each model alone, with the other choices at their "
         "weights. More samples narrow only the last bar.",
     )
-    chart(what_matters_chart(estimate), "what_matters")
+    page.chart(
+        "what_matters",
+        lambda each: (
+            what_matters_chart(each.estimate)
+            if each.estimate.annual_rate and each.estimate.span
+            else None
+        ),
+    )
 
-if estimate.annual_rate:
+if estimate.annual_rate and ranking:
     with st.expander("The whole ranking"):
         st.dataframe(
             tables.ranking_table(estimate, ranking, case_results.robustness), hide_index=True

@@ -16,6 +16,7 @@ import numpy as np
 import pydeck
 from pydeck.bindings.json_tools import default_serialize, to_camel_case
 
+from riskcore._arrays import Ints
 from riskcore.figures import basemap
 from riskcore.figures.layers import LayerData, Map, Shaded
 
@@ -57,28 +58,37 @@ def to_deck(drawn: Map, address: Address, name: str) -> pydeck.Deck:
     )
 
 
-def _shade(layer: pydeck.Layer, shaded: Shaded) -> Iterator[pydeck.Layer]:
-    """Yield the layer with each row's colour and size looked up from a text of digits.
+def _looks(shaded: Shaded) -> tuple[Ints, list[dict[str, list[Any]]]]:
+    """Return each row's look and, for each tier of the layer, its accessors' values by look.
 
-    Dots come in two layers, the larger on top.
+    Dots come in two tiers, the larger on top.
     """
     each = np.column_stack([shaded.colours, shaded.size])
     _, first, look_of = np.unique(each @ _DIGITS, return_index=True, return_inverse=True)
     colours, size = each[first, :4].astype(int), each[first, 4].round(1)
-    digits = ["".join(map(str, part.tolist())) for part in np.divmod(look_of, 10)]
-    look = f"('{digits[1]}')[{shaded.index}]"  # deck.gl indexes no literal without brackets
-    if len(first) > 10:
-        look = f"10*('{digits[0]}')[{shaded.index}]+1*{look}"
-    are_dots, is_large = layer.type == "ScatterplotLayer", size > (size.min() + size.max()) / 2
-    for tier, visible in enumerate([~is_large, is_large] if are_dots else [size > 0]):
+    are_dots = shaded.layer.type == "ScatterplotLayer"
+    is_large, tiers = size > (size.min() + size.max()) / 2, []
+    for visible in [~is_large, is_large] if are_dots else [size > 0]:
         values = {"@@=colour": colours, "@@=size": size * visible}
         looks = {
             name: values[accessor]
-            for name, accessor in vars(layer).items()
+            for name, accessor in vars(shaded.layer).items()
             if isinstance(accessor, str) and accessor in values
         } | ({"get_line_width": 1 * visible} if are_dots else {})
+        tiers.append({name: by_look.tolist() for name, by_look in looks.items()})
+    return look_of, tiers
+
+
+def _shade(layer: pydeck.Layer, shaded: Shaded) -> Iterator[pydeck.Layer]:
+    """Yield the layer's tiers, with each row's colour and size looked up from a text of digits."""
+    look_of, tiers = _looks(shaded)
+    digits = ["".join(map(str, part.tolist())) for part in np.divmod(look_of, 10)]
+    look = f"('{digits[1]}')[{shaded.index}]"  # deck.gl indexes no literal without brackets
+    if look_of.max() >= 10:
+        look = f"10*('{digits[0]}')[{shaded.index}]+1*{look}"
+    for tier, looks in enumerate(tiers):
         accessors: dict[str, Any] = {
-            name: f"@@=({by_look.tolist()})[{look}]" for name, by_look in looks.items()
+            name: f"@@=({by_look})[{look}]" for name, by_look in looks.items()
         }
         # deck.gl takes up a changed accessor only when its trigger changes too.
         trigger = zlib.crc32(repr(accessors).encode())
@@ -86,6 +96,33 @@ def _shade(layer: pydeck.Layer, shaded: Shaded) -> Iterator[pydeck.Layer]:
         part = copy.copy(layer)
         vars(part).update(accessors, id=f"{layer.id}~{tier}")
         yield part
+
+
+def restyling(wanted: Map, shown: Map) -> dict[str, Any] | None:
+    """Return the changes that turn the map on show into the wanted one, or None if none can.
+
+    The changes are by layer: a shaded layer's looks, or another layer's rows if they differ.
+    """
+    before, after = (
+        {(each.layer if isinstance(each, Shaded) else each).id: each for each in drawn.layers}
+        for drawn in (shown, wanted)
+    )
+    if before.keys() != after.keys():
+        return None
+    changes: dict[str, Any] = {}
+    for name, layer in after.items():
+        if isinstance(layer, Shaded):
+            look_of, tiers = _looks(layer)
+            for tier, looks in enumerate(tiers):
+                changes[f"{name}~{tier}"] = {
+                    "index": layer.index,
+                    "look": look_of.tolist(),
+                    "values": {to_camel_case(accessor): x for accessor, x in looks.items()},
+                    "trigger": zlib.crc32(look_of.tobytes() + repr(looks).encode()),
+                }
+        elif layer.data != before[name].data:
+            changes[name] = {"rows": layer.data}
+    return {"layers": changes, "legend": list(wanted.legend)}
 
 
 def _tooltip(drawn: Map, name: str) -> str:

@@ -8,6 +8,7 @@ from riskcore._arrays import Floats
 from riskcore._errors import counted
 from riskcore._intervals import Z_95
 from riskcore.figures import style
+from riskcore.figures.sketch import new_figure
 from riskcore.figures.wording import amount, money, percent, rounded
 from riskcore.retrofit.assessment import Assessment, Benefit
 from riskcore.retrofit.robustness import Robustness
@@ -52,7 +53,7 @@ def levels_by_question(estimate: Estimate) -> dict[str, dict[str, float]]:
 
 def what_matters_chart(estimate: Estimate, height: int = 255) -> go.Figure:
     """Draw how far each choice of model moves the loss, beside the sampling error."""
-    levels, figure, measure = levels_by_question(estimate), go.Figure(), estimate.measure
+    levels, figure, measure = levels_by_question(estimate), new_figure(), estimate.measure
     middle = np.mean(estimate.span.levels(estimate.quoted_rate))
     for row, (question, each) in enumerate(levels.items()):
         names = sorted(each, key=each.__getitem__)

@@ -9,6 +9,7 @@ from riskcore._arrays import Floats
 from riskcore._intervals import Z_95
 from riskcore.figures import style
 from riskcore.figures.models import add_span
+from riskcore.figures.sketch import new_figure
 from riskcore.risk.curves import Curve, Exceedance
 from riskcore.risk.drivers import MAGNITUDE_BINS, Drivers
 from riskcore.risk.estimate import Estimate
@@ -60,10 +61,10 @@ def add_curve(figure: go.Figure, curve: Curve, name: str, colour: str) -> None:
 def exceedance_chart(
     estimate: Estimate, baseline: Exceedance, height: int = 330, *, plain: bool = False
 ) -> go.Figure:
-    """Draw the curve against the baseline and, unless plain, over its coefficient of variation."""
+    """Draw the curve against the baseline and, unless plain, over its relative error."""
     x = curve_axis(baseline)
     curve, before = estimate.exceedance.at(x), baseline.at(x)
-    figure = go.Figure()
+    figure = new_figure()
     moved = not np.array_equal(curve.annual_rate, before.annual_rate)
     if moved:
         figure.add_scatter(
@@ -104,7 +105,7 @@ def exceedance_chart(
         mode="lines",
         line={"color": style.MUTED, "width": 1.5},
         showlegend=False,
-        hovertemplate="Coefficient of variation %{y:.0%}<extra></extra>",
+        hovertemplate="Sampling error: %{y:.0%} of the rate<extra></extra>",
     )
     return style.finish(
         figure,
@@ -116,7 +117,7 @@ def exceedance_chart(
             "range": [0, 0.42],
             "tickvals": [0, 0.3],
             "tickformat": ".0%",
-            "title": "CoV",
+            "title": "Error",
         },
     )
 
@@ -128,15 +129,19 @@ def ranking_chart(
     most_bars: int = 10,
     height: int = 290,
 ) -> go.Figure:
-    """Draw the share of the annual rate that each of the top bridges' retrofits removes."""
-    rows = np.arange(min(most_bars, len(ranking.best_place)))
+    """Draw the share of the annual rate that each of the top bridges' retrofits removes.
+
+    A bridge whose benefit could be noise gets no bar.
+    """
+    rows = ranking.placed[:most_bars]
+    y = np.arange(len(rows))
     share = ranking.reduction[rows] / annual_rate
     margin = Z_95 * ranking.standard_error[rows] / annual_rate
     settled = ranking.best_place[rows] == ranking.worst_place[rows]
     labels = [names[bridge] for bridge in ranking.bridge[rows]]
-    figure = go.Figure()
+    figure = new_figure()
     figure.add_bar(
-        y=rows,
+        y=y,
         x=share,
         orientation="h",
         marker_color=np.where(settled, style.ACCENT, style.ACCENT_PALE),
@@ -144,9 +149,9 @@ def ranking_chart(
         customdata=list(zip(map(style.plain, labels), margin, strict=True)),
         hovertemplate="%{customdata[0]}<br>removes %{x:.1%} ± %{customdata[1]:.1%}<extra></extra>",
     )
-    reach = max(float((share + margin).max()), 0.01)
+    reach = max(float((share + margin).max(initial=0)), 0.01)
     figure.add_scatter(
-        y=rows,
+        y=y,
         x=np.full(len(rows), reach * 1.04),
         text=[
             ("✓ " if ranking.verified[row] else "") + ranking.places(row) for row in rows.tolist()
@@ -163,7 +168,7 @@ def ranking_chart(
         xaxis={
             "title": "Risk removed, with 95% interval",
             "tickformat": ".0%" if reach > 0.06 else ".1%",
-            "range": [min(float((share - margin).min()), 0), reach * 1.26],
+            "range": [0, reach * 1.26],
         },
         **style.bar_rows(labels),
     )
@@ -180,7 +185,7 @@ def drivers_chart(drivers: Drivers, most_bars: int = 6, height: int = 290) -> go
     if rest:
         share = np.vstack([share, parts[rest].sum(axis=0)])
         labels.append(f"{len(rest)} others" if len(rest) > 1 else names[rest[0]])
-    figure = go.Figure()
+    figure = new_figure()
     series = [("Share", "share", style.ACCENT)]
     if has_magnitudes:
         bins = zip(MAGNITUDE_BINS, style.BLUES, strict=True)

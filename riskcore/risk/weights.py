@@ -102,7 +102,7 @@ class _Sampled:
         scale = f"{what_if.fragility_scale:g}"
         return (
             serving,
-            "" if serving else f"No samples were drawn near a fragility scale of {scale}.",
+            "" if serving else f"No samples were drawn near a bridge strength of × {scale}.",
         )
 
     def _has_correlation(self, index: int, what_if: WhatIf) -> bool:

@@ -10,6 +10,7 @@ import streamlit as st
 
 from riskcore._errors import InputError, raise_problems
 from riskcore.simulation.progress import CancelledError, Progress
+from riskcore.ui.live.stage import Seat
 
 _T = TypeVar("_T")
 _JOBS: dict[Hashable, "Job"] = {}
@@ -19,7 +20,7 @@ _ABANDONED_S = 90  # a hidden tab still looks in once a minute
 
 
 class _WhileWatched(Progress):
-    """This progress stops work that no page is waiting for any more."""
+    """This progress stops work that no page is waiting for any more, and yields to a drag."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -28,6 +29,8 @@ class _WhileWatched(Progress):
     def check(self) -> None:
         if time.monotonic() > self.watched + _ABANDONED_S:
             self.cancel()
+        while Seat.is_anyone_dragging() and not self.is_cancelled:
+            time.sleep(0.05)  # a drag needs both a core for its frames and one for the browser
         super().check()
 
 

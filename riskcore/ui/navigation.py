@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from riskcore._files import APP_ROOT, ASSETS
 from riskcore.study.fragility.curves import uses_illustrative_curves
 from riskcore.ui import editing, state
+from riskcore.ui.live.sliders import close_stage, open_stage
 from riskcore.ui.widgets import literal, remark, reporting
 
 # Each page's address and script name.
@@ -67,8 +68,10 @@ def route() -> None:
     if st.session_state.get(editing.PAGE) != chosen.title:
         state.catch_up()
     st.session_state[editing.PAGE] = chosen.title
+    open_stage()
     with _guarded():
         chosen.run()
+    close_stage()
 
 
 @contextmanager

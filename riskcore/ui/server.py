@@ -10,6 +10,7 @@ import streamlit as st
 from riskcore._files import APP_ROOT, ASSETS
 from riskcore.readers.limits import LIMITS
 from riskcore.study.storage.workspace import WorkingCopy
+from riskcore.ui.live.route import frame_route
 
 FIRST_STUDY = "RISKCORE_STUDY"  # the working copy that a new browser session opens
 
@@ -32,7 +33,8 @@ def serve(copy: WorkingCopy, port: int | None) -> None:
     }
     if sys.stdout.isatty():
         threading.Timer(1.5, _open_browser).start()
-    st.App(sys.argv[0]).run(config=options | ({"server.port": port} if port else {}))
+    app = st.App(sys.argv[0], routes=[frame_route()])
+    app.run(config=options | ({"server.port": port} if port else {}))
 
 
 def _open_browser() -> None:

@@ -126,16 +126,21 @@ def chart(figure: go.Figure, key: str) -> None:
     """Show a chart, with a button that downloads its numbers."""
     with st.container(key=f"figure_{key}"):
         st.plotly_chart(figure, key=key, theme=None, config={"displayModeBar": False})
-        st.download_button(
-            ":small[CSV]",
-            lambda: chart_csv(figure).encode("utf-8-sig"),
-            f"{key}.csv",
-            "text/csv",
-            f"numbers_{key}",
-            "Download this chart's numbers",
-            "ignore",
-            type="tertiary",
-        )
+        numbers_button(lambda: figure, key)
+
+
+def numbers_button(draw: Callable[[], go.Figure], key: str) -> None:
+    """Offer the numbers of the chart that `draw` gives."""
+    st.download_button(
+        ":small[CSV]",
+        lambda: chart_csv(draw()).encode("utf-8-sig"),
+        f"{key}.csv",
+        "text/csv",
+        f"numbers_{key}",
+        "Download this chart's numbers",
+        "ignore",
+        type="tertiary",
+    )
 
 
 def title(text: str) -> None:

@@ -186,6 +186,22 @@ class App:
                 self.page.keyboard.press("ArrowRight" if steps > 0 else "ArrowLeft")
             self.page.wait_for_timeout(400)
 
+    def grab(self, label):
+        """Press a slider's thumb. Return a function that drags it to a share of its track."""
+        slider = self.page.get_by_test_id("stSlider").filter(
+            has=self.page.get_by_role("slider", name=label)
+        )
+        thumb = slider.first.get_by_test_id("stSliderThumbValue").first.locator("..")
+        thumb.hover()
+        at, track = thumb.bounding_box(), thumb.locator("..").bounding_box()
+        self.page.mouse.down()
+        y = at["y"] + at["height"] / 2
+        return lambda share: self.page.mouse.move(track["x"] + share * track["width"], y)
+
+    def release(self):
+        with self._rerun():
+            self.page.mouse.up()
+
     def upload(self, container, *files):
         field = self.page.locator(f".st-key-{container} input[type=file]")
         self.settle()

@@ -42,4 +42,4 @@ def test_a_fit_and_then_functionality_curves_are_applied_and_run(browser, tmp_pa
         app.click("Start")
         app.sees("Finished: 500 samples")
         app.go("Explore")
-        app.changes([app.headline], lambda: app.slide("Fragility scale", 6))
+        app.changes([app.headline], lambda: app.slide("Bridge strength", 6))

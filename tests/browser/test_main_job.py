@@ -56,7 +56,7 @@ def moves_with_the_sliders(app):
     app.go("Explore")
     views = [partial(app.plotted, key) for key in ("curve", "ranking")]
     views.append(partial(app.mapped, "damage_map"))
-    for slider, steps in (("Fragility scale", 5), ("Correlation", 1)):
+    for slider, steps in (("Bridge strength", 5), ("Correlation", 1)):
         app.changes(views, partial(app.slide, slider, steps))
 
 

@@ -86,7 +86,7 @@ def test_an_event_is_picked_the_day_moved_and_a_plan_turned_on(browser, url, tmp
 def test_the_story_is_walked_and_its_report_works_with_no_network(browser, url, tmp_path):
     app = App(browser, url)
     app.open("explore")
-    app.changes([app.headline], lambda: app.slide("Fragility scale", -4))
+    app.changes([app.headline], lambda: app.slide("Bridge strength", -4))
     app.until(lambda: "fragility_scale=0.8" in app.page.url)
     linked = App(browser, url)
     linked.open(app.page.url.removeprefix(url + "/"))
@@ -192,7 +192,7 @@ def test_five_sessions_move_their_own_sliders_while_a_run_goes_on(browser, tmp_p
         apps[0].sees("About once in")
         for steps, app in enumerate(apps, 1):
             app.page.goto(f"{url}/explore")
-            slider = app.page.get_by_role("slider", name="Fragility scale")
+            slider = app.page.get_by_role("slider", name="Bridge strength")
             for _ in range(steps):
                 slider.press("ArrowRight")
         for steps, app in enumerate(apps, 1):

@@ -20,7 +20,7 @@ def app(browser, town, town_folder, tmp_path):
 def test_a_budget_is_previewed_then_verified(app, tmp_path):
     app.open("explore")
     app.sees("Verified")
-    app.changes([lambda: app.plotted("ranking")], lambda: app.click("Eq. 5", "radio"))
+    assert app.plotted("ranking")[0][0][0] > 0
 
     app.go("Retrofit")
     status = app.page.locator(".st-key-plan_status")
@@ -36,7 +36,7 @@ def test_a_budget_is_previewed_then_verified(app, tmp_path):
     after = app.headline(), app.plotted("before_after"), app.mapped("plan_map")
     assert [old != new for old, new in zip(before, after, strict=True)] == [True] * 3
 
-    app.changes([app.headline], lambda: app.slide("Fragility scale", -6))
+    app.changes([app.headline], lambda: app.slide("Bridge strength", -6))
     app.lacks("For the earlier settings")
     app.changes([app.headline], lambda: app.click("Reset sliders"))
     app.lacks("For the earlier settings")

@@ -87,7 +87,7 @@ def test_places_too_close_to_call(town_run):
         (Sliders(), 1e3, "Too few samples get this bad: 0 effective"),
         (Sliders(correlation=500), 1.5, "No samples were drawn with the correlation '500 km'"),
         (Sliders(max_magnitude=8.5), 1.5, "never sampled, on source Coast"),
-        (Sliders(fragility_scale=0.2), 1.5, "near a fragility scale of 0.2"),
+        (Sliders(fragility_scale=0.2), 1.5, "near a bridge strength of × 0.2"),
     ],
 )
 def test_an_unreliable_estimate_says_why(sliders, threshold, doubt, town_run):

@@ -1,13 +1,15 @@
 """This module draws the sliders that pick one alternative, or move the models' weights."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from riskcore.simulation.run import Run
 from riskcore.study.alternatives import Question, model_title
-from riskcore.study.schema import Sliders
+from riskcore.study.schema import Case, Sliders
+from riskcore.ui.live.sliders import track
 from riskcore.ui.results import view
 from riskcore.ui.widgets import literal
 
@@ -57,7 +59,25 @@ def _one(
         )
         for name, weight in first.items()
     }
+    for name, weight in weights.items():
+        change = partial(_with_weight, question.choice, weights, name)
+        track(options(f"weight.{name}")["key"], (0.0, 1.0, 0.05), weight, change)
     if not any(weights.values()):
         st.caption("No model has any weight, so the study's weights stand.")
         return {}
     return weights
+
+
+def _with_weight(
+    choice: str, drawn: Mapping[str, float], name: str, case: Case, weight: float
+) -> Case:
+    """Return the case with one model's weight moved, among the drawn weights of its question."""
+    weights = {**drawn, **case.sliders.alternative.get(choice, {}), name: weight}
+    if not any(weights[each] for each in drawn):
+        weights = {each: weights[each] for each in weights if each not in drawn}
+    moved = {
+        key: each for key, each in (case.sliders.alternative | {choice: weights}).items() if each
+    }
+    return case.model_copy(
+        update={"sliders": case.sliders.model_copy(update={"alternative": moved})}
+    )

@@ -1,5 +1,8 @@
 """This module shows Explore's ranking: previewed at once, then verified in the background."""
 
+from functools import lru_cache
+
+import plotly.graph_objects as go
 import streamlit as st
 
 from riskcore.figures.models import marked, robust_words
@@ -9,47 +12,68 @@ from riskcore.results.case_results import CaseResults
 from riskcore.retrofit.ranking import VERIFIED_BRIDGES, PairedRanking
 from riskcore.risk.ranking import Ranking
 from riskcore.ui.jobs import rerun_when_done, session_job
-from riskcore.ui.widgets import PREVIEW, VERIFIED, chart, show_problems
+from riskcore.ui.live.page import LivePage
+from riskcore.ui.results.runs import Results
+from riskcore.ui.widgets import PREVIEW, VERIFIED, show_problems
 
-_BARS = 10
-_PAIRED, _REWEIGHTED = "Replay", "Eq. 5"
+_BARS, _HEIGHT = 10, 262
+_FIRST_WAIT_S = 0.3
 
 
-def show_ranking(case_results: CaseResults, *, may_verify: bool) -> Ranking:
-    estimate = case_results.estimate
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="ranking_bar"):
+def show_ranking(page: LivePage[CaseResults], results: Results) -> Ranking | None:
+    """Show the ranking, and return it. Until there is one, say why and return None."""
+    now, estimate = page.now, page.now.estimate
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.markdown(
             "**Which bridges first**",
             width="stretch",
-            help="The share of the rate of passing the threshold that goes when one bridge alone "
-            f"is made {estimate.weights.what_if.retrofit_factor:g} times as strong.\n\n"
-            f"**{_PAIRED}** replays the same earthquakes: previewed for every bridge, then "
-            f"verified (✓) by real solves for the top {VERIFIED_BRIDGES}.\n\n"
-            f"**{_REWEIGHTED}** is Wang and Jia's reweighting: it needs no solve, but is noisier.",
+            help="How much rarer the loss in the headline becomes when one bridge alone is made "
+            f"{estimate.weights.what_if.retrofit_factor:g} times as strong. Every bridge gets a "
+            f"quick preview. The first {VERIFIED_BRIDGES} are then verified (✓) by working out "
+            "their traffic afresh.",
         )
-        status = st.container(width="content")
-        method = st.segmented_control(
-            "Ranking method",
-            (_PAIRED, _REWEIGHTED),
-            default=_PAIRED,
-            required=True,
-            label_visibility="collapsed",
-            key="ranking_method",
-            persist_state="session",
-        )
-    if not estimate.annual_rate:
-        st.caption("No sample passes the threshold, so there is nothing to rank.")
-        return estimate.ranking
+        status = st.container(width="content", key="verdict_ranking")
+    is_settled = results.is_settled(estimate.measure.name)
+    if not (is_settled or results.previewed):
+        st.caption("The bridges are ranked once the simulation has finished.")
+        return None
+    if not _is_prepared(now):
+        return None
     with status:
-        ranking = (
-            paired_ranking(case_results.ranking, may_verify)
-            if method == _PAIRED
-            else estimate.ranking
-        )
-    names = marked(estimate.weights.run.study.bridges.labels, case_results.robustness)
-    chart(ranking_chart(ranking, names, estimate.annual_rate, _BARS, 262), "ranking")
-    st.caption(f"{closeness(ranking, _BARS)} {robust_words(case_results.robustness)}")
+        ranking = paired_ranking(now.ranking, is_settled and estimate.annual_rate > 0)
+
+    @lru_cache(maxsize=1)
+    def ranking_of(each: CaseResults) -> Ranking:
+        # A drag's rankings stay out of the shared cache, where they would displace verified ones.
+        return ranking if each is now else PairedRanking(each.estimate).preview
+
+    def draw(each: CaseResults) -> go.Figure:
+        names = marked(each.run.study.bridges.labels, now.robustness if each is now else None)
+        return ranking_chart(ranking_of(each), names, each.estimate.annual_rate, _BARS, _HEIGHT)
+
+    def explain(each: CaseResults) -> str:
+        if not each.estimate.annual_rate:
+            return "No sample is this bad, so there is nothing to rank."
+        stars = robust_words(now.robustness) if each is now else ""
+        return f"{closeness(ranking_of(each), _BARS)} {stars}"
+
+    page.chart("ranking", draw)
+    page.caption("closeness", explain)
     return ranking
+
+
+def _is_prepared(case_results: CaseResults) -> bool:
+    """Tell whether a ranking is quick to make. A run's first takes seconds, behind the page."""
+    estimate = case_results.estimate
+    key = estimate.weights.run, estimate.measure.name, estimate.weights.what_if.retrofit_factor
+    job = session_job("first_ranking", key, lambda _: case_results.ranking)
+    job.wait(_FIRST_WAIT_S)
+    if job.running:
+        with st.container(height=_HEIGHT, border=False):
+            rerun_when_done(job, ":gray[:material/hourglass_top: Ranking the bridges…]")
+        return False
+    show_problems(job.problems)
+    return not job.problems
 
 
 def paired_ranking(paired: PairedRanking, may_verify: bool) -> Ranking:

@@ -1,7 +1,9 @@
 """This module draws the sidebar's sliders, which belong to the session and not to the study."""
 
 import math
+import zlib
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -14,15 +16,17 @@ from riskcore.simulation.measures import Measure
 from riskcore.simulation.run import Run
 from riskcore.study.schema import DEFAULT_RETURN_PERIOD, Case, FaultSliders, Sliders
 from riskcore.study.sliders import max_magnitude_of
+from riskcore.ui.live.page import LivePage
+from riskcore.ui.live.sliders import track, track_stops
 from riskcore.ui.results import view
 from riskcore.ui.results.model_sliders import model_sliders
 from riskcore.ui.widgets import literal, section
 
 _PERIODS = (10, 25, 50, 100, 200, 475, 1000, 2475, 5000, 10_000)
-_OTHER_RANGE = "Another range…"
+_OTHER_RANGE, _FIRST_RANGE_KM = "Another range…", 40.0
 _BY_PERIOD, _BY_LEVEL = "Return period", "Threshold"
 _LABELS = {
-    "fragility_scale": "Fragility scale",
+    "fragility_scale": "Bridge strength",
     "correlation": "Correlation",
     "b_value": "b-value",
     "max_magnitude": "Maximum magnitude",
@@ -40,22 +44,49 @@ class _Controls:
         return {"key": f"{self._prefix}.{name}", "persist_state": "session"}
 
     def moved(
-        self, name: str, label: str, of_study: Any, first: Any, span: Sequence[float], **more: Any
+        self,
+        field: str,
+        of_study: Any,
+        first: Any,
+        span: Sequence[float],
+        group: str | None = None,
+        **more: Any,
     ) -> Any:
-        """Draw a slider over span (low, high, step). Return its value, or None if unmoved."""
+        """Draw the slider for a field of all the sources' sliders, or of one group's.
+
+        The span is its low end, high end and step. Return its value, or None if it is unmoved.
+        """
         first = of_study if first is None else first
         ends = (*of_study, *first) if isinstance(of_study, tuple) else (of_study, first)
         low, high = min(span[0], *ends), max(span[1], *ends)
-        value = st.slider(label, low, high, first, span[2], **more, **self.options(name))
+        # The browser knows a slider by the plain letters and digits of its key.
+        options = self.options(field if group is None else f"{field}.{zlib.crc32(group.encode())}")
+        label = _LABELS.get(field) or literal(group or "")
+        value = st.slider(label, low, high, first, span[2], **more, **options)
+        change = partial(_with_slider, field, of_study, group)
+        track(options["key"], (low, high, span[2]), value, change)
         return None if value == of_study else value
 
     def b_value(
-        self, name: str, of_study: float, first: float | None, more: str = ""
+        self, group: str | None, of_study: float, first: float | None, more: str = ""
     ) -> float | None:
         return self.moved(
-            f"b.{name}", _LABELS["b_value"], of_study, first, (0.5, 1.4, 0.05),
+            "b_value", of_study, first, (0.5, 1.4, 0.05), group,
             help=f"Higher means more small earthquakes for each large one.{more}",
         )  # fmt: skip
+
+
+def _with_slider(field: str, of_study: Any, group: str | None, case: Case, value: Any) -> Case:
+    """Return the case with one slider at this value."""
+    change, sliders = {field: None if value == of_study else value}, case.sliders
+    if group is not None:
+        own = sliders.fault.get(group, FaultSliders()).model_copy(update=change)
+        change = {"fault": sliders.fault | {group: own}}
+    return case.model_copy(update={"sliders": sliders.model_copy(update=change)})
+
+
+def _with(field: str, case: Case, value: float) -> Case:
+    return case.model_copy(update={field: value})
 
 
 def ask(run: Run, *, with_measure: bool = True, with_target: bool = True) -> CaseResults:
@@ -76,6 +107,11 @@ def ask(run: Run, *, with_measure: bool = True, with_target: bool = True) -> Cas
             )
             view.pin_button(run)
     return view.case_results(run)
+
+
+def follow_case(now: CaseResults) -> LivePage[CaseResults]:
+    """Return a page whose parts are drawn from the results at the sliders' thumbs."""
+    return LivePage(now, now.case, lambda case: CaseResults(now.run, now.spec, case))
 
 
 def ask_target(run: Run) -> None:
@@ -99,14 +135,16 @@ def _measure(controls: _Controls, run: Run) -> Measure:
 
 def _period(controls: _Controls) -> float:
     first = controls.start.return_period
+    stops, options = sorted({*map(float, _PERIODS), first}), controls.options("period")
     years = st.select_slider(
         "Return period (years)",
-        sorted({*map(float, _PERIODS), first}),
+        stops,
         first,
         format_func="{:,.0f}".format,
         help="The average time between events that are this bad or worse.",
-        **controls.options("period"),
+        **options,
     )
+    track_stops(options["key"], stops, years, partial(_with, "return_period"))
     return float(years)
 
 
@@ -127,12 +165,10 @@ def _target(controls: _Controls, run: Run, measure: Measure) -> dict[str, Any]:
     name = f"{measure.name}.{hash(run.study.spec.money)}" if measure.currency else measure.name
     if (key := controls.options(f"range.{name}")["key"]) not in st.session_state:
         st.session_state[key] = _level_range(controls.start, run, measure)
-    level = st.slider(
-        _BY_LEVEL,
-        *st.session_state[key],
-        format="compact" if measure.currency else f"%.{measure.decimals}f",
-        **controls.options(f"threshold.{name}"),
-    )
+    (low, high, first, step), options = st.session_state[key], controls.options(f"threshold.{name}")
+    shown_as = "compact" if measure.currency else f"%.{measure.decimals}f"
+    level = st.slider(_BY_LEVEL, low, high, first, step, shown_as, **options)
+    track(options["key"], (low, high, step), level, partial(_with, "level"))
     return {"measure": measure.name, "level": level}
 
 
@@ -160,23 +196,23 @@ def _sliders(controls: _Controls, run: Run) -> Sliders:
     some_fixed = fixed if any("b_value" in each.idle_sliders for each in hazard.sources) else ""
     draw: dict[str, Callable[[], Any]] = {
         "fragility_scale": lambda: controls.moved(
-            "scale", _LABELS["fragility_scale"], base.fragility_scale, first.fragility_scale,
+            "fragility_scale", base.fragility_scale, first.fragility_scale,
             (0.5, 2.0, 0.05), format="× %.2f",
             help="Multiplies the shaking that every bridge can take. Above 1, they are stronger.",
         ),
         "correlation": lambda: _correlation(controls, run),
         "b_value": lambda: controls.b_value(
-            "", base.sliders.b_value or hazard.typical_b_value(), first.b_value, some_fixed
+            None, base.sliders.b_value or hazard.typical_b_value(), first.b_value, some_fixed
         ),
         "max_magnitude": lambda: controls.moved(
-            "m_max", _LABELS["max_magnitude"], largest, first.max_magnitude,
+            "max_magnitude", largest, first.max_magnitude,
             (round(math.floor(10 * movable[0]) / 10 + 0.5, 1), top, 0.05),
             help="Caps every fault; above the study's largest, it raises the faults with that. A "
             "fault with a slip rate keeps it, so a lower cap means more frequent earthquakes."
             + some_fixed,
         ),
         "magnitude_range": lambda: controls.moved(
-            "m_range", _LABELS["magnitude_range"], base.sliders.magnitude_range or whole,
+            "magnitude_range", base.sliders.magnitude_range or whole,
             first.magnitude_range, (*whole, 0.1), format="%.1f",
             help="Count only the earthquakes in this range.",
         ),
@@ -207,9 +243,18 @@ def _correlation(controls: _Controls, run: Run) -> Correlation | None:
         help="How alike the shaking is at nearby bridges. Another range needs samples of its own.",
         **controls.options("correlation"),
     )
+    by_label[_OTHER_RANGE] = st.session_state.get(controls.options("range")["key"], _FIRST_RANGE_KM)
+    track_stops(
+        controls.options("correlation")["key"],
+        list(by_label),
+        label,
+        lambda case, stop: _with_slider("correlation", of_study, None, case, by_label[stop]),
+    )
     if label == _OTHER_RANGE:
-        return st.number_input("Range (km)", 0.1, 1000.0, 40.0, 5.0, **controls.options("range"))
-    return None if by_label[str(label)] == of_study else by_label[str(label)]
+        return st.number_input(
+            "Range (km)", 0.1, 1000.0, _FIRST_RANGE_KM, 5.0, **controls.options("range")
+        )
+    return None if by_label[label] == of_study else by_label[label]
 
 
 def _group_sliders(controls: _Controls, run: Run) -> dict[str, FaultSliders]:
@@ -232,9 +277,8 @@ def _one_group(controls: _Controls, run: Run, name: str) -> FaultSliders:
     idle, b_value, m_max = hazard.idle_sliders(name), None, None
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
         activity = controls.moved(
-            f"activity.{name}", literal(name),
-            1.0 if of_study.activity is None else of_study.activity, first.activity,
-            (0.0, 3.0, 0.1), format="× %.1f",
+            "activity", 1.0 if of_study.activity is None else of_study.activity, first.activity,
+            (0.0, 3.0, 0.1), name, format="× %.1f",
         )  # fmt: skip
         with st.popover(":material/more_horiz:", type="tertiary"):
             section(literal(name))
@@ -245,9 +289,9 @@ def _one_group(controls: _Controls, run: Run, name: str) -> FaultSliders:
                 b_value = controls.b_value(name, now, first.b_value)
             if span := hazard.span(name, slider="max_magnitude"):
                 m_max = controls.moved(
-                    f"m_max.{name}", _LABELS["max_magnitude"],
+                    "max_magnitude",
                     of_study.max_magnitude or max_magnitude_of(span[1], base.sliders, hazard),
                     first.max_magnitude,
-                    (round(span[0] + 0.1, 1), min(round(span[1] + 0.5, 1), 9.5), 0.05),
+                    (round(span[0] + 0.1, 1), min(round(span[1] + 0.5, 1), 9.5), 0.05), name,
                 )  # fmt: skip
     return FaultSliders(activity=activity, b_value=b_value, max_magnitude=m_max)

@@ -114,7 +114,7 @@ def _from_the_curve(results: Results | None) -> tuple[Hashable, Event]:
     scale = case_results.estimate.weights.what_if.fragility_scale
     if scale != results.run.earthquakes.baseline.fragility_scale:
         st.caption(
-            f"Explore's fragility scale of {scale:g} shows here as weaker or stronger shaking."
+            f"Explore's bridge strength of × {scale:g} shows here as weaker or stronger shaking."
         )
     key = (
         case_results.estimate.weights.run.key,

@@ -1,0 +1,220 @@
+"""This script drags each page's sliders in Chromium, and counts the redraws that are completed.
+
+A redraw counts once the browser has put a frame with every one of the page's main parts on the
+screen. Maps are recorded, not drawn. The runs are made the first time, and kept.
+"""
+
+import argparse
+import itertools
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import median
+from typing import Any, NamedTuple
+
+from _common import RUNS, SHARED, report
+
+from riskcore.simulation.simulate import simulate
+from riskcore.simulation.store import run_folder
+from riskcore.study.edits import with_values
+from riskcore.study.load import load_study
+from riskcore.study.storage.workspace import Workspace
+
+os.environ.setdefault("BROWSER_PATIENCE_S", "900")
+from tests.browser.driver import App, chromium, server
+
+CITY = SHARED / "studies/los-angeles"
+_SWEEPS, _SWEEP_S, _MOVES_PER_S = 5, 0.7, 60
+_SIDEBAR = (
+    "Return period",
+    "Bridge strength",
+    "Correlation",
+    "b-value",
+    "Maximum magnitude",
+    "Magnitude range",
+)
+
+
+class Page(NamedTuple):
+    address: str
+    parts: tuple[str, ...]  # that a frame must hold, to count
+    sliders: tuple[str, ...]
+
+
+PAGES = {
+    "explore": Page("explore?", ("headline", "curve", "ranking", "damage_map"), _SIDEBAR),
+}
+
+# Notes when each whole frame has been painted, and when a thumb last moved.
+_WATCH = """parts => {
+    window.watching?.abort();
+    const { signal } = window.watching = new AbortController();
+    let [pointed, place, isDue] = [0, null, false];
+    window.seen = { painted: [], moved: 0, isBehind: false };
+    const thumb = () => document.querySelector(".stSlider [data-dragging] input");
+    const where = () => thumb()?.value;
+    addEventListener("pointermove", event => { pointed = event.timeStamp; }, { signal });
+    const thumbs = new MutationObserver(() => {
+        if (where() !== place) [place, seen.moved, seen.isBehind] = [where(), pointed, true];
+    });
+    thumbs.observe(document.body, { subtree: true, attributeFilter: ["aria-valuetext"] });
+    signal.onabort = () => thumbs.disconnect();
+    let latest;
+    addEventListener("riskcore:frame", ({ detail }) => {
+        if (!parts.every(part => part in detail.frame)) return;
+        latest = detail.at;
+        if (isDue) return;
+        isDue = true;
+        requestAnimationFrame(() => {
+            isDue = false;
+            const held = thumb()?.closest("[class*=st-key-]");
+            const key = Object.keys(latest).find(key => held?.classList.contains(
+                "st-key-" + key.replaceAll(/[^\\w-]/g, "-")));
+            const shown = latest[key]?.[0];
+            setTimeout(() => {
+                seen.painted.push(performance.now());
+                seen.isBehind = Math.abs(shown - place) > 1e-9;
+            });
+        });
+    }, { signal });
+    performance.clearResourceTimings();
+}"""
+_SERVER_MS = """() => performance.getEntriesByType("resource")
+    .filter(each => each.name.endsWith("_frame"))
+    .map(each => each.serverTiming[0]?.duration ?? 0)"""
+
+
+def prepared(workspace: Workspace, name: str | Path, samples: int | None) -> str:
+    """Return the key of the study's working copy, with its run finished."""
+    copy = workspace.open(name)
+    if samples:
+        copy.save(with_values(copy.spec(), {("simulation",): {"samples": samples}}))
+    study = load_study(copy.folder)
+    simulate(study, run_folder(copy.runs, study, study.spec.simulation.seed))
+    return copy.key
+
+
+def opened(browser: Any, url: str, page: Page, study: str, *, is_checked: bool) -> Any:
+    """Open the page, and wait until all its parts show and, if asked, its checks are done."""
+    app = App(browser, url)
+    app.open(f"{page.address}&study={study}")
+    for part in page.parts:
+        app.page.locator(f".st-key-live_{part}").wait_for(state="attached")
+    if is_checked:
+        app.until(lambda: not app.page.get_by_text("hourglass_top").count())
+    app.page.unroute_all()  # or each request would wait for the driver
+    return app
+
+
+def drag(app: Any, page: Page, slider: str, between: Any = lambda: None) -> dict[str, float]:
+    """Sweep a thumb to and fro, stopping after each sweep to time the final picture."""
+    browser = app.page.context.new_cdp_session(app.page)
+    browser.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+    def busy_s() -> float:
+        metrics = browser.send("Performance.getMetrics")["metrics"]
+        return next(each["value"] for each in metrics if each["name"] == "TaskDuration")
+
+    move = app.grab(slider)
+    move(0.02)
+    app.page.wait_for_timeout(500)
+    app.page.evaluate(_WATCH, page.parts)
+    redraws, moving_s, waits_ms, before_s = 0, 0.0, [], busy_s()
+    for start, end in itertools.islice(itertools.cycle([(0.02, 0.8), (0.8, 0.02)]), _SWEEPS):
+        between()
+        began, first = time.perf_counter(), app.page.evaluate("performance.now()")
+        # A slider of few stops is shaken, so that its thumb never waits for the hand.
+        stops = app.page.evaluate(_STOPS)
+        laps = max(1, round(_SWEEP_S * _MOVES_PER_S / (0.78 * stops)) // 2 * 2 + 1)
+        for count in itertools.count(1):
+            share = min((time.perf_counter() - began) / _SWEEP_S, 1)
+            move(start + (end - start) * (1 - abs(share * laps % 2 - 1)))
+            if share == 1:
+                break
+            time.sleep(max(began + count / _MOVES_PER_S - time.perf_counter(), 0))
+        app.page.wait_for_function("!seen.isBehind", polling=50)
+        seen = app.page.evaluate("seen")
+        redraws += sum(each > first for each in seen["painted"])
+        moving_s += (seen["painted"][-1] - first) / 1000
+        waits_ms.append(seen["painted"][-1] - seen["moved"])
+    browser_ms, server_ms = 1000 * (busy_s() - before_s), app.page.evaluate(_SERVER_MS)
+    app.page.mouse.up()
+    app.settle()
+    return {
+        "redraws_per_second": redraws / moving_s,
+        "last_move_to_picture_ms": median(waits_ms),
+        "server_cpu_ms_per_frame": median(server_ms),
+        "browser_cpu_ms_per_frame": browser_ms / len(server_ms),
+    }
+
+
+_STOPS = """() => {
+    const { min, max, step } = document.querySelector(".stSlider [data-dragging] input");
+    return (max - min) / step;
+}"""
+
+
+@contextmanager
+def closing_tabs(browser: Any) -> Iterator[None]:
+    yield
+    for context in browser.contexts:
+        context.close()
+
+
+def measure(browser: Any, url: str, study: str, words: list[str]) -> dict[str, dict[str, Any]]:
+    """Drag each slider in a fresh session, whose checks start behind it as they do for anyone."""
+    found: dict[str, dict[str, Any]] = {}
+    for name, page in PAGES.items():
+        for slider in page.sliders:
+            if all(word.lower() in f"{name} {slider}".lower() for word in words):
+                with closing_tabs(browser):
+                    app = opened(browser, url, page, study, is_checked=False)
+                    found.setdefault(name, {})[slider] = drag(app, page, slider)
+    return found
+
+
+def under_load(browser: Any, url: str, study: str) -> dict[str, float]:
+    """Drag with no check left to run, then with checks and a second session that keeps moving."""
+    page, slider = PAGES["explore"], "Bridge strength"
+    with closing_tabs(browser):
+        app = opened(browser, url, page, study, is_checked=True)
+        alone = drag(app, page, slider)["redraws_per_second"]
+        other = opened(browser, url, page, study, is_checked=False)
+        thumb = other.page.get_by_role("slider", name=slider)
+        busy = drag(app, page, slider, lambda: thumb.press("ArrowLeft"))["redraws_per_second"]
+    return {"alone": alone, "with_checks_and_a_second_session": busy, "ratio": busy / alone}
+
+
+def by_figure(found: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """Turn page, slider, figure into figure, page, slider."""
+    turned: dict[str, Any] = {}
+    for page, sliders in found.items():
+        for slider, figures in sliders.items():
+            for figure, value in figures.items():
+                turned.setdefault(figure, {}).setdefault(page, {})[slider] = value
+    return turned
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*", help="drag only where a page and slider have these")
+    parser.add_argument("--json", action="store_true", help="print one line")
+    parser.add_argument("--home", type=Path, default=RUNS / "dragging", help="keeps the runs")
+    parser.add_argument("--city-samples", type=int, default=500, help="0 leaves Los Angeles out")
+    asked = parser.parse_args()
+    workspace = Workspace(asked.home)
+    example = prepared(workspace, "example", None)
+    has_city = asked.city_samples and CITY.exists()
+    city = prepared(workspace, CITY, asked.city_samples) if has_city else None
+    with server(asked.home) as url, chromium() as browser:
+        results = by_figure(measure(browser, url, example, asked.words))
+        if not asked.words:
+            results["under_load"] = under_load(browser, url, example)
+        if city:
+            results["los_angeles"] = by_figure(measure(browser, url, city, asked.words))
+    report(results)
+
+
+main()

@@ -1,0 +1,168 @@
+// Watches the page's sliders. While a thumb is away from where the script last saw it, this asks
+// the server for the page's parts at that position, and shows them over the page's own.
+
+let stage = null; // the token, the sliders and the parts of the page as it was last drawn
+let asked = null; // the request whose frame is on show, or on its way
+let waiting = false;
+
+const keyed = (key) =>
+  document.querySelector(`.st-key-${key.trim().replaceAll(/[^\w-]/g, "-")}`);
+const partOf = (key) => keyed(`live_${key}`);
+
+// Returns each slider's thumbs, or null if all are where the page was drawn. A held thumb
+// that only passes that place does not count, as the page's own charts are slow to come back.
+function positions() {
+  const all = {};
+  let moved = asked !== null && document.querySelector(".stSlider [data-dragging]") !== null;
+  for (const [key, { drawn, step }] of Object.entries(stage?.tracks ?? {})) {
+    const thumbs = [...(keyed(key)?.querySelectorAll("input[type=range]") ?? [])];
+    if (thumbs.length !== drawn.length) continue;
+    all[key] = thumbs.map((thumb) => Number(thumb.getAttribute("value")));
+    moved ||= all[key].some((at, i) => Math.abs(at - drawn[i]) > 0.501 * step);
+  }
+  return moved ? all : null;
+}
+
+function isInView(key) {
+  const box = partOf(key)?.getBoundingClientRect();
+  return box && box.bottom > 0 && box.top < innerHeight;
+}
+
+// One request is out at a time, and the next is for wherever the thumb has got to by then.
+async function follow() {
+  const at = positions();
+  if (!at) {
+    if (asked) show(null);
+    asked = null;
+    return;
+  }
+  const request = JSON.stringify([stage.id, at]);
+  if (waiting || request === asked) return;
+  [asked, waiting] = [request, true];
+  const frame = await fetchFrame(at);
+  waiting = false;
+  const isWanted = asked !== null;
+  follow(); // so that the server works while this frame is drawn
+  if (isWanted && asked) show(frame, at);
+}
+
+async function fetchFrame(at) {
+  try {
+    const reply = await fetch("_frame", {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify({ token: stage.token, positions: at, parts: stage.parts.filter(isInView) }),
+    });
+    return reply.ok ? await reply.json() : {};
+  } catch {
+    return {}; // every part is dimmed, until the release redraws it
+  }
+}
+
+// Shows a frame or, given null, the page's own parts again.
+function show(frame, at) {
+  document.body.toggleAttribute("data-live", frame !== null);
+  for (const part of document.querySelectorAll("[class*=st-key-live_]")) {
+    const key = stage?.parts.find((each) => part.classList.contains(`st-key-live_${each}`));
+    const content = frame?.[key];
+    const chart = part.querySelector(".live-chart");
+    chart?.showFrame(content?.chart);
+    const isMapped = showLayers(part, content?.layers);
+    showLegend(part, isMapped ? content.legend : undefined);
+    if (content?.text !== undefined || part.querySelector(".live-copy:is(h2, h3, p)")) {
+      showText(part, content?.text);
+    }
+    part.toggleAttribute("data-followed", Boolean(content && (isMapped || !content.layers)));
+  }
+  if (frame) dispatchEvent(new CustomEvent("riskcore:frame", { detail: { frame, at } }));
+}
+
+// Returns an empty copy that stands in for one of React's elements, which must stay as it is.
+function standIn(part, selector, isWanted) {
+  let copy = part.querySelector(`.live-copy:is(${selector})`);
+  if (!isWanted) return void copy?.remove();
+  const own = part.querySelector(selector);
+  if (!copy && own) {
+    copy = own.cloneNode(false);
+    copy.removeAttribute("id");
+    copy.classList.add("live-copy");
+    own.before(copy);
+  }
+  return copy;
+}
+
+function showText(part, text) {
+  // A line more or less would shake the page, so the words only ever take more room.
+  part.style.minHeight = text === undefined ? "" : `${part.getBoundingClientRect().height}px`;
+  standIn(part, "h2, h3, p", text !== undefined)?.replaceChildren(text);
+}
+
+function showLegend(part, legend) {
+  standIn(part, ".legend", legend)?.replaceChildren(
+    ...legend.map(([colour, meaning]) => {
+      const [item, dot] = [document.createElement("span"), document.createElement("i")];
+      dot.style.background = colour;
+      item.append(dot, meaning);
+      return item;
+    }),
+    part.querySelector(".legend:not(.live-copy) small").cloneNode(true),
+  );
+}
+
+// Streamlit gives no handle on a map, so this finds deck.gl's among React's hooks.
+function deckIn(part) {
+  const canvas = part.querySelector("#deckgl-wrapper canvas") ?? {};
+  const name = Object.keys(canvas).find((each) => each.startsWith("__reactFiber"));
+  for (let fiber = canvas[name]; fiber; fiber = fiber.return) {
+    for (let hook = fiber.memoizedState; hook; hook = hook.next) {
+      if (hook.memoizedState?.current?.deck) return hook.memoizedState.current.deck;
+    }
+  }
+  return null;
+}
+
+// Restyles a map's layers or, given none, restores them. Tells whether it did restyle them.
+function showLayers(part, changes) {
+  const deck = deckIn(part);
+  if (!deck || !(changes || deck.live?.changes)) return false;
+  if (!deck.live) {
+    const live = (deck.live = { own: deck.props.layers });
+    const setProps = deck.setProps.bind(deck);
+    deck.setProps = (props) => {
+      if (!props.layers) return setProps(props);
+      live.own = props.layers;
+      return setProps({ ...props, layers: live.own.map((each) => restyled(each, live.changes)) });
+    };
+  }
+  deck.live.changes = changes;
+  deck.setProps({ layers: deck.live.own });
+  return Boolean(changes);
+}
+
+function restyled(layer, changes = {}) {
+  const id = layer.id.replace("~inline", "");
+  const change = Object.entries(changes).find(([name]) => id.startsWith(`${name}~`))?.[1];
+  if (!change) return layer.clone();
+  if (change.rows) return layer.clone({ id: `${layer.id}~live`, data: change.rows });
+  const props = { updateTriggers: {} };
+  for (const [accessor, values] of Object.entries(change.values)) {
+    props[accessor] = (row) => values[change.look[row[change.index]]];
+    props.updateTriggers[accessor] = change.trigger;
+  }
+  return layer.clone(props);
+}
+
+// A slider rewrites its thumb's spoken value at every move, by mouse, finger or key.
+new MutationObserver(follow).observe(document.body, {
+  subtree: true,
+  attributeFilter: ["aria-valuetext", "data-dragging"],
+});
+
+export default function ({ data }) {
+  const mine = (stage = JSON.parse(data));
+  follow();
+  return () => {
+    if (stage === mine) stage = null;
+    follow();
+  };
+}

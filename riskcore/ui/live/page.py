@@ -1,0 +1,85 @@
+"""This module draws the parts of a page that follow a slider's thumb."""
+
+import json
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from riskcore.figures.deck import restyling
+from riskcore.figures.layers import Map
+from riskcore.figures.sketch import chart_spec, sketching
+from riskcore.ui.live.sliders import current_stage, mount
+from riskcore.ui.maps import show_map
+from riskcore.ui.widgets import literal, numbers_button, title
+
+_S = TypeVar("_S")
+_T = TypeVar("_T")
+
+
+class LivePage(Generic[_T]):
+    """This draws parts of a page now, and again for each position of a dragged slider.
+
+    Each part is a function of the page's subject. During a drag it is called outside the script, so
+    it must not use Streamlit or wait for a solve. If it returns None, the part is dimmed, as is any
+    table or chart that does not follow.
+
+    Args:
+        now: The subject, as the page is drawn.
+        setting: What the sliders change, as the page is drawn.
+        resolve: Gives the subject for a changed setting.
+    """
+
+    def __init__(self, now: _T, setting: _S, resolve: Callable[[_S], _T]) -> None:
+        self.now, self._stage = now, current_stage()
+        self._stage.setting, self._stage.resolve = setting, resolve
+        self._has_plotly = False
+
+    def _part(
+        self, key: str, draw: Callable[[_T], Any], pack: Callable[[Any], Any], **layout: Any
+    ) -> Any:
+        self._stage.parts[key] = lambda subject: None if (x := draw(subject)) is None else pack(x)
+        return st.container(key=f"live_{key}", gap="xsmall", **layout)
+
+    def words(self, key: str, write: Callable[[_T], str | None], **layout: Any) -> Any:
+        """Return a container whose first heading or paragraph follows. The caller fills it."""
+        return self._part(key, write, lambda text: {"text": text}, **layout)
+
+    def title(self, write: Callable[[_T], str], **layout: Any) -> None:
+        """Show the page's headline."""
+        with self.words("headline", write, **layout):
+            title(write(self.now))
+
+    def caption(self, key: str, write: Callable[[_T], str], help_text: str | None = None) -> None:
+        with self.words(key, write):
+            st.caption(literal(write(self.now)) or "&nbsp;", help=help_text)
+
+    def chart(self, key: str, draw: Callable[[_T], go.Figure | None]) -> None:
+        """Show a chart that keeps its zoom, with a button that downloads its numbers."""
+        with sketching():
+            if (figure := draw(self.now)) is None:
+                return
+        spec = chart_spec(figure)
+        with st.container(key=f"figure_{key}"):
+            with self._part(key, draw, lambda each: {"chart": chart_spec(each)}):
+                mount("chart", key=key, data=json.dumps(spec), height=spec["layout"]["height"])
+            numbers_button(lambda: draw(self.now), key)
+            if not self._has_plotly:
+                self._has_plotly = True
+                with st.container(key="unseen_plotly"):  # has the browser load Streamlit's Plotly
+                    st.plotly_chart(go.Figure(go.Bar(), {"template": "none"}), key="plotly")
+
+    def map(
+        self,
+        key: str,
+        draw: Callable[[_T], Map | None],
+        on_pick: Callable[[str, dict[str, Any]], None] | None = None,
+        *,
+        credit: bool = True,
+    ) -> None:
+        """Show a map as `show_map` does."""
+        if (drawn := draw(self.now)) is None:
+            return
+        with self._part(key, draw, lambda each: restyling(each, drawn)):
+            show_map(drawn, key, on_pick, credit=credit)
