@@ -1,7 +1,7 @@
 // Streamlit gives a label's Markdown source to screen readers. This gives them its plain text.
 (() => {
   if (window.riskcoreSpokenLabels) return;
-  const ATTRIBUTES = ["aria-label", "title"];
+  const ATTRIBUTES = ["aria-label", "aria-valuetext", "title"];
   const MARKUP =
     /\\([!-/:-@[-`{-~])|:material\/\w+:|:(?:small|(?:red|orange|yellow|green|blue|violet|gray|primary)(?:-badge|-background)?)\[|\]|\*\*|`|\u2060/g;
   const plain = (source) => {
