@@ -1,0 +1,118 @@
+"""From a goal to a programme and its report, on a made-up town and on Portland."""
+
+import re
+
+import openpyxl
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.driver import ROOT, App, server
+from tests.cases import COAST, HILL, SHARED, grid_town, needs_shared, write_study
+
+LONG_MS = 30 * 60_000
+
+
+def open_report(browser, app, folder):
+    (folder / "report.html").write_bytes(app.download("Download the report").getvalue())
+    page = browser.new_context(offline=True).new_page()
+    page.goto((folder / "report.html").as_uri())
+    return page
+
+
+def assert_the_summary_prints_on_one_page(page):
+    page.emulate_media(media="print")
+    page.evaluate("document.querySelectorAll('section').forEach(each => each.remove())")
+    for paper in ("A4", "Letter"):
+        assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper))) == 1
+
+
+def test_a_new_study_runs_until_stable_and_gives_a_programme(browser, tmp_path):
+    study = write_study(
+        tmp_path / "study", grid_town(3), (COAST, HILL), format=2, simulation={"samples": 100}
+    )
+    with server(tmp_path / "workspace", "open", study) as url:
+        app = App(browser, url)
+        app.open("simulate")
+        app.click("Start")
+        app.sees(re.compile(r"Finished: [\d,]{5,} samples"))
+
+        app.go("Retrofit")
+        app.sees("of the expected loss")
+        app.choose("Choose by", "Money per year")
+        app.fill("Money per year", "lots")
+        app.sees("Give one number")
+        app.fill("Money per year", "0.2 million")
+        app.fill("Years", 3)
+        app.sees("Over 3 years")
+        assert "budget=600000" in app.page.url
+        app.page.locator(".st-key-plan_status").get_by_text("Verified").wait_for()
+        _, left = app.plotted("years")[0]
+        assert left[0] == 1 > left[1] > left[3]
+        _, *projects = openpyxl.load_workbook(app.download("Excel"))["Projects"].values
+        assert len({each[1] for each in projects}) == len(projects)
+        assert sum(each[-1] for each in projects if each[0] == 1) <= 2e5
+
+        app.open("retrofit?goal=severe&level=1.017")
+        app.sees("too mild to plan for")
+        app.click("Aim at once in")
+        app.sees("of the risk")
+        app.choose("Goal", "Keep hospitals reachable")
+        app.sees("Where are the hospitals?")
+
+        app.open("present?step=download&budget=600000&years=3")
+        app.click("Prepare the report")
+        page = open_report(browser, app, tmp_path)
+        expect(page.locator("#summary h2")).to_contain_text("To cut the expected loss, strengthen")
+        expect(page.locator("#summary")).to_contain_text("across the models")
+        assert_the_summary_prints_on_one_page(page)
+
+
+@pytest.mark.slow
+@needs_shared
+def test_portland_from_its_files_to_the_report_in_20_actions(browser, tmp_path):
+    """Each action's screen is saved under the test's temporary folder."""
+    data, actions = SHARED / "data", []
+
+    def do(action, *arguments, then=None):
+        action(*arguments)
+        if then:
+            app.page.get_by_text(then).filter(visible=True).first.wait_for(timeout=LONG_MS)
+        actions.append(arguments)
+        app.page.screenshot(path=tmp_path / f"{len(actions):02}.png")
+
+    with server(tmp_path / "workspace") as url:
+        app = App(browser, url, maps=True)
+        do(app.open, "study")
+        do(app.click, "Start a new study")
+        do(app.go, "Network")
+        for kind, name in (("links", "link"), ("nodes", "node"), ("demand", "od")):
+            do(app.upload, f"upload_{kind}", data / f"oregon/Portland_{name}.csv")
+        do(app.upload, "upload_bridges", data / "oregon/state_bridges.csv")
+        do(app.go, "Hazard")
+        do(app.upload, "upload_source_models", data / "sources/usgs_2018_western.zip")
+        do(app.go, "Retrofit")
+        do(app.choose, "Goal", "Keep hospitals reachable")
+        do(app.upload, "upload_places", ROOT / "tests/fixtures/portland_hospitals.csv")
+        do(app.click, "Use 15 minutes")
+        do(app.click, "Simulate", then="Verified")
+        do(app.choose, "Choose by", "Money per year")
+        do(app.fill, "Money per year", "20 million", then="Over 5 years")
+        do(app.go, "Present")
+        do(app.click, "Download", "radio")
+        do(app.click, "Prepare the report", then="Download the report")
+        page = open_report(browser, app, tmp_path)
+    assert len(actions) + 1 <= 20
+
+    summary = page.locator("#summary")
+    expect(summary.locator("h2")).to_contain_text(
+        re.compile(r"To keep hospitals reachable, strengthen \d+ bridges for .* over 5 years")
+    )
+    for words in ("of a budget of $100 million", "across the models", "The first 10 of"):
+        expect(summary).to_contain_text(words)
+    ids = summary.locator("tbody td:nth-child(2)").all_inner_texts()
+    inventory = (data / "oregon/state_bridges.csv").read_text()
+    assert len(set(ids)) == 10
+    assert all(each in inventory for each in ids)
+    expect(summary.locator("li")).to_have_count(3)
+    page.pdf(path=tmp_path / "report.pdf")
+    assert_the_summary_prints_on_one_page(page)
