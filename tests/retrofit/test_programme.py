@@ -9,8 +9,9 @@ import pytest
 from riskcore.retrofit import programme
 from riskcore.retrofit.assessment import evaluator_for
 from riskcore.retrofit.planner import Planner
+from riskcore.simulation.simulate import simulate
 from riskcore.study.schema import RetrofitSpec, Sliders
-from tests.cases import command_json
+from tests.cases import CURVE, TWO_TOWNS, command_json, make_study
 
 YEARS = 4
 
@@ -58,6 +59,21 @@ def test_committed_projects_come_first_even_where_a_year_cannot_pay_for_them(tow
     assert not plans[0][committed].all()
     assert plans[-1][committed].all()
     assert all(plan[committed].all() or not plan[~committed].any() for plan in plans)
+
+
+@pytest.mark.parametrize("most_exact", [9, 0])
+def test_bridges_that_help_only_together_are_built_in_one_year(most_exact, tmp_path, monkeypatch):
+    """Two like bridges share a road and a site, so they fail together. A year pays for one."""
+    monkeypatch.setattr(programme, "_MOST_ORDERED_EXACTLY", most_exact)
+    twins = "".join(f"{name},-118.0,34.0,0.2,0.3,0.45,0.7,0.01\n" for name in ("east", "west"))
+    study = make_study(
+        tmp_path / "study", TWO_TOWNS | {"bridges.csv": f"bridge_id,lon,lat,{CURVE}\n{twins}"}
+    )
+    run = simulate(study, tmp_path / "run", samples=300)
+    damage = run.samples.damage
+    run = run.take(np.flatnonzero(damage[:, 0] == damage[:, 1]))
+    planner = planner_for(run, option=[{"name": "Wrap", "cost": 10, "median_factor": 2}])
+    assert [plan.tolist() for plan in programme.in_order(planner, 10, 2)] == [[0, 0], [1, 1]]
 
 
 def test_the_command_verifies_each_year_and_writes_a_workbook(rail_folder, tmp_path, capsys):
