@@ -184,10 +184,10 @@ def decision_map(study: Study, options: Options, years: Sequence[Year], height: 
         (colour, f"Year {span[0]}" if len(span) == 1 else f"Years {span[0]}–{span[-1]}")
         for colour, span in zip(_YEAR_COLOURS, spans, strict=False)
     ]
-    network = study.network
-    return layers.draw(
-        [layers.road_layer(network), dots], layers.bounds_of(network.lonlat), legend, height
-    )
+    places, kinds = layers.place_layer(study.places)
+    drawn = [layers.road_layer(study.network), *places, dots]
+    bounds = layers.bounds_of(study.network.lonlat)
+    return layers.draw(drawn, bounds, [*legend, *kinds], height, study=study)
 
 
 def programme_words(years: Sequence[Year], budget: float, currency: str) -> str:

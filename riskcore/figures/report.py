@@ -126,9 +126,12 @@ def _ranked(results: CaseResults, ranking: Ranking) -> pd.DataFrame | None:
     """Tabulate the leading bridges whose benefit is clear, or return None if there are none."""
     if not len(ranking.placed):
         return None
-    table = tables.ranking_table(
-        results.estimate, ranking, results.goal_robustness, results.goal_ranking.risk
-    ).iloc[ranking.placed[:_RANKED]]
+    placed, risk = ranking.placed[:_RANKED], results.goal_ranking.risk
+    table = tables.ranking_table(results.estimate, ranking, risk=risk).iloc[placed]
+    if robustness := results.goal_robustness:
+        shares = robustness.share_removed[:, ranking.bridge[placed]].T
+        spans = [f"{percent(each.min())} to {percent(each.max())}" for each in shares]
+        table = table.assign(**{"Across the models": spans})
     return table.drop(columns="Id") if table["Bridge"].equals(table["Id"]) else table
 
 

@@ -31,7 +31,7 @@ from riskcore.study.costs.money import placeholder_prices
 from riskcore.study.fragility.curves import uses_illustrative_curves
 
 PROJECTS, CAVEATS = 10, 3
-_MAP_HEIGHT = 520
+_MAP_HEIGHT = 460
 
 
 class KeyFigure(NamedTuple):

@@ -102,10 +102,8 @@ def _sentences(path: list[str], value: Any, default: Any) -> Iterator[str]:
 
 def _words(value: Any) -> str:
     if isinstance(value, dict):
-        return "; ".join(
-            f"{_name(key)} {_words(each)}" if key != "name" else str(each)
-            for key, each in value.items()
-        )
+        rest = [f"{_name(key)} {_words(each)}" for key, each in value.items() if key != "name"]
+        return "; ".join([value["name"], *rest] if "name" in value else rest)
     if isinstance(value, list | tuple):
         if value and isinstance(value[0], list | tuple) and len(value) > _LONGEST_LIST // 2:
             return f"of {counted(len(value), 'point')}"
