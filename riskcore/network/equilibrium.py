@@ -1,6 +1,7 @@
 """This module finds the user equilibrium of the intact network, and of damaged ones from it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,12 +10,19 @@ from riskcore.network.bush import Bushes
 from riskcore.network.connectivity import lost_trips
 from riskcore.network.contraction import contract
 from riskcore.network.graph import Graph, Links
-from riskcore.network.iteration import Settings, equilibrate
+from riskcore.network.hierarchy import Hierarchy, build_hierarchy
+from riskcore.network.iteration import equilibrate
+from riskcore.network.path_flows import Paths, no_paths
+from riskcore.network.path_iteration import equilibrate_paths
 from riskcore.network.roads import Demand, Roads
+from riskcore.network.stopping import Settings
 
 DEFAULT_GAP = 1e-4
 DEFAULT_PENALTY_H = 4.0
 DEFAULT_MAX_ITERATIONS = 500
+# A bush spans every node, and a path only those that it passes. So paths are the quicker method
+# where a large network has few zones.
+_LARGE_NODES, _NODES_PER_ZONE = 1000, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +37,10 @@ class Equilibrium:
     capped_travel_time_h: float  # all trips; none counts for more than the penalty, as lost ones do
     lost_trips: float
     relative_gap: float  # (total time - total time on shortest paths) / total time
-    converged: bool
+    target_gap: float  # the one that was asked for
+    converged: bool  # it met the gap, or the tolerance
     iterations: int
-    bushes: Bushes
+    routes: Bushes | Paths
     demand_gap: float = 0.0  # where demand responds: the share of trips that would still change
 
 
@@ -51,6 +60,7 @@ class Assignment:
         max_iterations: int = DEFAULT_MAX_ITERATIONS,
         usable: Bools | None = None,
         every_origin: bool = False,
+        by_paths: bool | None = None,
     ) -> None:
         """Contract the network, ready to solve.
 
@@ -61,6 +71,7 @@ class Assignment:
             max_iterations: When to give up on the gap.
             usable: The links (links,) that trips may take; all, unless given.
             every_origin: Also find the times from zones that send no trips.
+            by_paths: Keep each pair's paths, or else each origin's bush; the quicker unless given.
         """
         self.roads = roads
         self.penalty_min = 60.0 * penalty_h
@@ -92,6 +103,18 @@ class Assignment:
         np.minimum.at(self._narrowest, chains.chain, roads.capacity_vph[chains.links])
         self._chain_power = np.zeros(len(chains.tail))
         self._chain_power[chains.chain] = self._power[chains.links]
+        if by_paths is None:
+            by_paths = self.is_large and len(chains.nodes) >= _NODES_PER_ZONE * len(zones)
+        self._by_paths = by_paths
+
+    @cached_property
+    def _hierarchy(self) -> Hierarchy | None:
+        return build_hierarchy(self._graph) if self._by_paths else None
+
+    @property
+    def is_large(self) -> bool:
+        """Tell whether the network is a city's, whose solves are worth shortening."""
+        return len(self._chains.nodes) >= _LARGE_NODES
 
     @property
     def size(self) -> tuple[int, int]:
@@ -106,6 +129,8 @@ class Assignment:
         gap: float = DEFAULT_GAP,
         start: Equilibrium | None = None,
         trips: Floats | None = None,
+        tolerance: float = 0.0,
+        usual_h: float = 0.0,
     ) -> Equilibrium:
         """Find the equilibrium with each link's capacity and speed scaled.
 
@@ -115,6 +140,9 @@ class Assignment:
             gap: The relative gap to reach.
             start: This assignment's solution under other capacities or trips. It is not changed.
             trips: Trips per hour (origins, zones), in place of the assignment's own.
+            tolerance: If given, stop instead once the hours that trips could still save are this
+                share of the extra hours. See `network.stopping`.
+            usual_h: The capped time, beyond which hours are extra.
 
         Returns:
             The flows and times, and whether the gap was reached.
@@ -124,15 +152,25 @@ class Assignment:
         is_open, trips = left > 0, self.trips if trips is None else trips
         left = np.where(is_open, left, 1.0)
         links = self._links(left, speed_left, is_open)
-        if start is None:
-            bushes, reopened, reloaded = self._initial_bushes(), True, False
+        settings = Settings(
+            reopened=start is None or bool(np.isinf(start.travel_min[is_open]).any()),
+            reloaded=start is not None and trips is not start.trips,
+            gap=float(gap),
+            max_iterations=self._max_iterations,
+            cap_min=self.penalty_min,
+            tolerance=float(tolerance),
+            usual_min=60.0 * usual_h,
+        )
+        graph, quickest = self._graph._replace(trips=trips), np.empty(trips.shape)
+        routes = start.routes if start else self._no_routes()
+        if isinstance(routes, Paths):
+            assert self._hierarchy
+            routes, totals = equilibrate_paths(
+                graph, self.origins, self._hierarchy, links, routes, settings, quickest
+            )
         else:
-            bushes = Bushes(*(array.copy() for array in start.bushes))
-            reopened = bool(np.isinf(start.travel_min[is_open]).any())
-            reloaded = trips is not start.trips
-        quickest = np.empty(trips.shape)
-        settings = Settings(reopened, reloaded, float(gap), self._max_iterations, self.penalty_min)
-        totals = equilibrate(self._graph._replace(trips=trips), links, bushes, settings, quickest)
+            routes = Bushes(*(array.copy() for array in routes)) if start else routes
+            totals = equilibrate(graph, links, routes, settings, quickest)
         flow = np.zeros(roads.link_count)
         flow[chains.links] = links.flow[chains.chain]
         return Equilibrium(
@@ -144,9 +182,10 @@ class Assignment:
             capped_travel_time_h=totals.capped_travel / 60,
             lost_trips=totals.lost_trips,
             relative_gap=totals.relative_gap,
-            converged=totals.relative_gap <= gap,
+            target_gap=gap,
+            converged=totals.converged,
             iterations=totals.iterations,
-            bushes=bushes,
+            routes=routes,
         )
 
     def lost_trips(self, is_open: Bools) -> Floats:
@@ -178,9 +217,11 @@ class Assignment:
             slope=np.zeros(count),
         )
 
-    def _initial_bushes(self) -> Bushes:
-        """Return bushes that hold only their origins."""
+    def _no_routes(self) -> Bushes | Paths:
+        """Return no paths, or bushes that hold only their origins."""
         origins, (nodes, links) = len(self.origins), self.size
+        if self._hierarchy:
+            return no_paths(self.trips.size, links)
         bushes = Bushes(
             flow=np.zeros((origins, links)),
             member=np.zeros((origins, links), bool),

@@ -1,7 +1,5 @@
 """This module is Algorithm B's outer loop, which sweeps the bushes until the true gap is met."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from riskcore._arrays import Floats
@@ -9,29 +7,10 @@ from riskcore._kernels import kernel, lean_kernel
 from riskcore.network.bush import Bushes, Labels, improve, label, load, new_labels, reconnect
 from riskcore.network.graph import Graph, Links, set_flow
 from riskcore.network.shifting import equalise, find_core, new_cores
+from riskcore.network.stopping import Settings, Totals, allowed_excess, totals_of, travel_of
 
 _INNER_SWEEPS = 40  # flow shifts are cheaper than bush updates, so do several for each
 _NEGLIGIBLE = 0.1  # of the mean excess, or of the gap: not worth an inner sweep
-
-
-class Settings(NamedTuple):
-    """These say how a solve starts and when it stops."""
-
-    reopened: bool  # the bushes were grown with links closed that are now open
-    reloaded: bool  # they carry other trips
-    gap: float
-    max_iterations: int
-    cap_min: float
-
-
-class Totals(NamedTuple):
-    """These are sums over all trips, with times in vehicle-minutes."""
-
-    relative_gap: float
-    travel: float
-    capped_travel: float
-    lost_trips: float
-    iterations: int
 
 
 @kernel
@@ -71,38 +50,20 @@ def _shortest_times(graph: Graph, cost: Floats, bushes: Bushes, bush: int, label
 
 
 @kernel
-def _travel(links: Links) -> float:
-    total = 0.0
-    for link in range(len(links.flow)):
-        if links.is_open[link]:
-            total += links.flow[link] * links.cost[link]
-    return total
-
-
-@kernel
 def _measure(
     graph: Graph,
     links: Links,
     bushes: Bushes,
     labels: Labels,
-    cap_min: float,
+    settings: Settings,
     iterations: int,
     quickest: Floats,
 ) -> Totals:
-    least = capped = lost = 0.0
     for bush in range(len(graph.origins)):
         _shortest_times(graph, links.cost, bushes, bush, labels)
         for zone, node in enumerate(graph.zones):
-            trips, time = graph.trips[bush, zone], labels.shortest[node]
-            quickest[bush, zone] = time
-            capped += trips * min(time, cap_min)
-            if time < np.inf:
-                least += trips * time
-            else:
-                lost += trips
-    travel = _travel(links)
-    gap = max(travel - least, 0.0) / travel if travel > 0.0 else 0.0
-    return Totals(gap, travel, capped, lost, iterations)
+            quickest[bush, zone] = labels.shortest[node]
+    return totals_of(graph.trips, quickest, travel_of(links), settings, iterations)
 
 
 @kernel
@@ -132,14 +93,15 @@ def equilibrate(
     """Bring links and bushes to equilibrium in place, and fill in quickest (origins, zones)."""
     labels, cores = new_labels(len(graph.through), len(graph.tail)), new_cores(bushes)
     _start(graph, links, bushes, settings, labels)
-    origins, cap_min = len(graph.origins), settings.cap_min
-    excess = np.zeros(origins)
+    origins = len(graph.origins)
+    excess, beyond_cap = np.zeros(origins), 0.0
     for iteration in range(1, settings.max_iterations):
         for bush in range(origins):
             improve(graph, links, bushes, bush, labels)
             find_core(graph, bushes, bush, cores, labels)
             excess[bush] = equalise(graph, links, bushes.flow[bush], cores, bush, labels)
-        found, allowed = excess.sum(), settings.gap * _travel(links)
+        found, travel = excess.sum(), travel_of(links)
+        allowed = allowed_excess(settings, travel, travel - found - beyond_cap)
         for _ in range(_INNER_SWEEPS):
             if excess.sum() < _NEGLIGIBLE * allowed:
                 break
@@ -148,7 +110,8 @@ def equilibrate(
                     excess[bush] = equalise(graph, links, bushes.flow[bush], cores, bush, labels)
         # The true gap costs as much as a sweep, so it waits until the sweeps find little.
         if found <= 4.0 * allowed:
-            totals = _measure(graph, links, bushes, labels, cap_min, iteration, quickest)
-            if totals.relative_gap <= settings.gap:
+            totals = _measure(graph, links, bushes, labels, settings, iteration, quickest)
+            if totals.converged:
                 return totals
-    return _measure(graph, links, bushes, labels, cap_min, settings.max_iterations, quickest)
+            beyond_cap = totals.travel * (1 - totals.relative_gap) - totals.capped_travel
+    return _measure(graph, links, bushes, labels, settings, settings.max_iterations, quickest)

@@ -14,9 +14,11 @@ from riskcore.network.equilibrium import Equilibrium
 from riskcore.network.feedback import Feedback
 from riskcore.study.load import Study
 from riskcore.study.network.tables import assignment
+from riskcore.study.schema import SimulationSpec
 from riskcore.study.storage.fingerprints import fingerprint
 
 INTACT_GAP = 1e-7  # tight, as every ratio divides by this solve
+_TOLERANCE_PER_GAP, _LOOSEST = 300, 0.1  # a city's tolerance, unless given: 3% at the default gap
 
 
 @kernel
@@ -32,6 +34,15 @@ def _least_by_link(by_pair: Floats, bridge: Ints, first_pair: Ints, damage: Ints
     return least
 
 
+def _tolerance(settings: SimulationSpec, is_large: bool) -> float:
+    """Return the share of its extra hours to which a damaged network is solved, or 0 for none."""
+    if settings.demand == "combined":
+        return 0.0
+    if settings.tolerance is None:
+        return min(_TOLERANCE_PER_GAP * settings.gap, _LOOSEST) if is_large else 0.0
+    return settings.tolerance
+
+
 class Traffic:
     """This is a study's network under any damage. Threads may share it."""
 
@@ -41,6 +52,8 @@ class Traffic:
         self.penalty_h = settings.lost_trip_penalty_h
         self._roads = network.roads
         self._assignment = assignment(network, settings)
+        self.is_large = self._assignment.is_large
+        self.tolerance = _tolerance(settings, self.is_large)
         self.intact = self._assignment.solve(gap=min(INTACT_GAP, self.gap))
         self._feedback = Feedback(self._assignment, self.intact, self.gap, settings.demand_gap)
         self.gravity = None
@@ -121,15 +134,24 @@ class Traffic:
     def input_width(self) -> int:
         return len(self.links) + len(self._slowable)
 
-    def solve(self, inputs: Floats, start: Equilibrium | None = None) -> Equilibrium:
-        """Return the equilibrium under one row of `inputs`."""
+    def solve(
+        self, inputs: Floats, start: Equilibrium | None = None, tolerance: float | None = None
+    ) -> Equilibrium:
+        """Return the equilibrium under one row of `inputs`, to the study's tolerance or this."""
         if (inputs == 1).all():
             return self.intact
         capacity, speed = self.on_links(inputs)
         if self.gravity:
             decay = self.gravity.decay_per_min
             return self._feedback.solve(capacity, speed, self.gravity.trips_at, decay)
-        return self._assignment.solve(capacity, speed, gap=self.gap, start=start or self.intact)
+        return self._assignment.solve(
+            capacity,
+            speed,
+            gap=self.gap,
+            start=start or self.intact,
+            tolerance=self.tolerance if tolerance is None else tolerance,
+            usual_h=self.intact.capped_travel_time_h,
+        )
 
     def lost_trips(self, damage: Ints) -> Floats:
         """Return each sample's further trips with no route. Fixed demand needs no equilibrium."""

@@ -23,6 +23,7 @@ _TOLD_BY_EFFECT = {
     "hazard.defaults.scaling",
     "fragility.hazus_beta",
     "fragility.convert_component",
+    "recovery.solves",
     "shakemap.component",
     "shakemap.split_sigma",
     "retrofit.goal",
@@ -41,6 +42,7 @@ def upgrade_changes(old: Draft, new: Draft) -> list[str]:
         *_hazard_changes(old, new),
         *_bridge_changes(old, new),
         *_damage_changes(old.spec, new.spec),
+        *_recovery_changes(old.spec, new.spec),
         *_goal_changes(old.spec, new.spec),
         *(
             f"The setting '{key.rpartition('.')[2].replace('_', ' ')}' goes from {was} to {now}."
@@ -115,6 +117,11 @@ def _goal_changes(old: StudySpec, new: StudySpec) -> Iterator[str]:
         yield "Plans aim at the least expected loss, unless another goal is chosen."
     if old.simulation.measures != new.simulation.measures:
         yield "Each run includes the cost of delay."
+
+
+def _recovery_changes(old: StudySpec, new: StudySpec) -> Iterator[str]:
+    if old.recovery.solves != new.recovery.solves:
+        yield "On a city's network, each recovery's delay comes from one solve, in place of three."
 
 
 def _differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -22,6 +23,11 @@ def network(links, trips, through=None):
     )
 
 
+@pytest.fixture(params=["bushes", "paths"])
+def solver(request):
+    return partial(Assignment, by_paths=request.param == "paths")
+
+
 def shortest_times(roads, cost, origin):
     graph = nx.MultiDiGraph()
     graph.add_nodes_from(range(roads.node_count))
@@ -31,18 +37,18 @@ def shortest_times(roads, cost, origin):
     return nx.single_source_dijkstra_path_length(graph, origin)
 
 
-def test_parallel_links_share_the_flow_as_the_closed_form_says():
+def test_parallel_links_share_the_flow_as_the_closed_form_says(solver):
     # 10 + 0.01 x = 15 + 0.005 (2000 - x)
     roads, demand = network([(0, 1, 1000, 10, 1, 1), (0, 1, 3000, 15, 1, 1)], [(0, 1, 2000)])
-    solved = Assignment(roads, demand).solve(gap=1e-12)
+    solved = solver(roads, demand).solve(gap=1e-12)
     assert solved.flow_vph == pytest.approx([1000, 1000])
     assert solved.total_travel_time_h == pytest.approx(2000 * 20 / 60)
 
 
-def test_closing_braess_link_speeds_everyone_up():
+def test_closing_braess_link_speeds_everyone_up(solver):
     steep, flat = (1, 1e-9, 1e10, 1), (1, 50, 0.02, 1)
     links = [(0, 2, *steep), (0, 3, *flat), (2, 1, *flat), (2, 3, 1, 10, 0.1, 1), (3, 1, *steep)]
-    assignment = Assignment(*network(links, [(0, 1, 6)]))
+    assignment = solver(*network(links, [(0, 1, 6)]))
     intact = assignment.solve(gap=1e-12)
     closed = assignment.solve(np.array([1.0, 1, 1, 0, 1]), gap=1e-12, start=intact)
     assert intact.total_travel_time_h * 60 / 6 == pytest.approx(92)
@@ -51,38 +57,38 @@ def test_closing_braess_link_speeds_everyone_up():
     assert reopened.total_travel_time_h == pytest.approx(intact.total_travel_time_h)
 
 
-def test_no_traffic_passes_through_a_zone():
+def test_no_traffic_passes_through_a_zone(solver):
     links = [(0, 1, 1e9, 1, 0, 4), (1, 2, 1e9, 1, 0, 4), (0, 2, 1e9, 30, 0, 4)]
-    solved = Assignment(*network(links, [(0, 2, 10), (1, 2, 5)], [False, False, True])).solve()
+    solved = solver(*network(links, [(0, 2, 10), (1, 2, 5)], [False, False, True])).solve()
     assert solved.flow_vph.tolist() == [0, 5, 10]
 
 
-def test_cutting_a_town_off_never_beats_leaving_it_a_narrow_road():
-    assignment = Assignment(*network([(0, 1, 1000, 10, 0.15, 4)], [(0, 1, 1000)]), penalty_h=4)
+def test_cutting_a_town_off_never_beats_leaving_it_a_narrow_road(solver):
+    assignment = solver(*network([(0, 1, 1000, 10, 0.15, 4)], [(0, 1, 1000)]), penalty_h=4)
     narrow, cut = (assignment.solve(np.array([left])) for left in (0.05, 0.0))
     assert narrow.total_travel_time_h > 4000
     assert (narrow.lost_trips, narrow.capped_travel_time_h) == (0, 4000)
     assert (cut.lost_trips, cut.capped_travel_time_h, cut.total_travel_time_h) == (1000, 4000, 0)
 
 
-def test_a_missed_gap_is_reported():
+def test_a_missed_gap_is_reported(solver):
     roads, demand = random_network(np.random.default_rng(1), 30, 150, 20)
-    solved = Assignment(roads, demand, max_iterations=1).solve(gap=1e-10)
+    solved = solver(roads, demand, max_iterations=1).solve(gap=1e-10)
     assert not solved.converged
     assert solved.relative_gap > 1e-10
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_warm_starts_meet_wardrops_conditions_and_agree_with_cold_ones(seed):
+def test_warm_starts_meet_wardrops_conditions_and_agree_with_cold_ones(seed, solver):
     rng = np.random.default_rng(seed)
     roads, demand = random_network(rng)
-    assignment = Assignment(roads, demand)
+    assignment = solver(roads, demand)
     intact = assignment.solve(gap=1e-10)
-    before = intact.bushes.flow.copy()
+    before = intact.routes.flow.copy()
     left = rng.choice([1, 1, 1, 0.5, 0.25, 0], roads.link_count)
     warm = assignment.solve(left, gap=1e-10, start=intact)
     assert warm.converged
-    assert np.array_equal(intact.bushes.flow, before)
+    assert np.array_equal(intact.routes.flow, before, equal_nan=True)
     assert not warm.flow_vph[left == 0].any()
 
     cost = np.where(left > 0, roads.travel_min(warm.flow_vph, np.maximum(left, 1e-3)), np.inf)
@@ -108,7 +114,7 @@ def test_warm_starts_meet_wardrops_conditions_and_agree_with_cold_ones(seed):
     assert warm.total_travel_time_h == pytest.approx(cold.total_travel_time_h, rel=1e-5)
 
 
-def test_detours_match_networkx():
+def test_detours_match_networkx(solver):
     roads, _ = random_network(np.random.default_rng(0))
     roads = replace(roads, through=np.ones(roads.node_count, bool))
     links = np.arange(roads.link_count)

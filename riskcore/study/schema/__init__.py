@@ -78,6 +78,7 @@ class SimulationSpec(Section):
     samples: Annotated[int, Field(ge=1)] = 6000
     seed: Annotated[int, Field(ge=0)] = 0
     gap: Annotated[float, Field(gt=0, le=0.1)] = DEFAULT_GAP
+    tolerance: Annotated[float, Field(ge=0, le=0.2)] | None = None  # by the network unless given
     max_iterations: Annotated[int, Field(ge=1)] = DEFAULT_MAX_ITERATIONS
     lost_trip_penalty_h: Positive = DEFAULT_PENALTY_H
     demand: Literal["fixed", "combined"] = "fixed"

@@ -80,6 +80,7 @@ DEFAULTS: _Document = {
     },
     "recovery": {
         "day": 0.0, "mean_days": [0.6, 2.5, 75.0, 230.0], "sd_days": [0.6, 2.7, 42.0, 110.0],
+        "solves": 3,
     },
     "money": {"repair_ratios": [0.03, 0.08, 0.25, 1.0]},
     "case": Each({"measure": "travel_time_ratio", "return_period": 475.0}),

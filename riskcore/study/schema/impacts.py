@@ -105,6 +105,7 @@ class RecoverySpec(Section):
     day: NotNegative = 0.0  # on which the study is evaluated
     mean_days: _Rising = HAZUS_MEAN_DAYS
     sd_days: _ByState = HAZUS_SD_DAYS
+    solves: Annotated[int, Field(ge=1, le=10_000)] | None = None  # by the network unless given
 
 
 # Made up: each stands in until the study gives its own.

@@ -59,7 +59,8 @@ def _sampled(study: Study) -> dict[str, Any]:
     fitted = {k: v for k, v in whole["fragility"]["calibrated"].items() if k in in_use}
     document["fragility"] = whole["fragility"] | {"calibrated": fitted}
     document |= {"simulation": settings, "models": model_versions(study)}
-    return document | ({"recovery": whole["recovery"]} if study.spec.recovery.day else {})
+    repairs = {key: value for key, value in whole["recovery"].items() if key != "solves"}
+    return document | ({"recovery": repairs} if study.spec.recovery.day else {})
 
 
 @lru_cache(maxsize=16)
@@ -96,7 +97,7 @@ def analysis_keys(study: Study) -> dict[str, str]:
         "congested": ends,
         "places": whole["places"],
         "accessibility": [choice, whole["transit"], study.spec.simulation.demand_gap],
-        "recovery": [recovery.mean_days, recovery.sd_days],
+        "recovery": [recovery.mean_days, recovery.sd_days, *filter(None, [recovery.solves])],
     }
     people = {name: x for name, x in access_files(study).items() if name == "zones.csv"}
     files = {"accessibility": access_files(study), "places": place_files(study) | people}

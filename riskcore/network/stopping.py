@@ -1,0 +1,85 @@
+"""This module adds up a solve's trips, and tells when the solve may stop.
+
+The excess is the time that trips would save by each taking its quickest route. Without a tolerance,
+it must fall to the gap's share of all travel. With one, it must fall to that share of the extra
+time that the damage causes, which is what a run measures: slight damage is then solved more finely,
+and severe damage less.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from riskcore._arrays import Floats
+from riskcore._kernels import kernel
+from riskcore.network.graph import Links
+
+_FINEST = 0.1  # of the gap: however little the extra time, a tolerance asks for no less excess
+# Until a solve ends, the quickest routes' time is too low, and that of the routes taken too high.
+_EXCESS_COUNTED = 0.5
+
+
+class Settings(NamedTuple):
+    """These say how a solve starts and when it stops."""
+
+    reopened: bool  # its routes were found with links closed that are now open
+    reloaded: bool  # they carry other trips
+    gap: float
+    max_iterations: int
+    cap_min: float
+    tolerance: float
+    usual_min: float  # the capped travel, beyond which it is extra
+
+
+class Totals(NamedTuple):
+    """These are sums over all trips, with times in vehicle-minutes."""
+
+    relative_gap: float
+    travel: float
+    capped_travel: float
+    lost_trips: float
+    iterations: int
+    converged: bool
+
+
+@kernel
+def travel_of(links: Links) -> float:
+    """Return the vehicle-minutes on the open links."""
+    total = 0.0
+    for link in range(len(links.flow)):
+        if links.is_open[link]:
+            total += links.flow[link] * links.cost[link]
+    return total
+
+
+@kernel
+def allowed_excess(settings: Settings, travel: float, capped: float) -> float:
+    """Return the excess at which a solve with this travel, and capped travel, may stop."""
+    if settings.tolerance == 0.0:
+        return settings.gap * travel
+    return max(settings.tolerance * (capped - settings.usual_min), _FINEST * settings.gap * travel)
+
+
+@kernel
+def totals_of(
+    trips: Floats, quickest: Floats, travel: float, settings: Settings, iterations: int
+) -> Totals:
+    """Add up the (origins, zones) trips at their quickest times."""
+    least = capped = lost = under_cap = 0.0
+    for origin in range(len(trips)):
+        for zone in range(trips.shape[1]):
+            count, time = trips[origin, zone], quickest[origin, zone]
+            capped += count * min(time, settings.cap_min)
+            if time < np.inf:
+                least += count * time
+                under_cap += count * time * (time < settings.cap_min)
+            else:
+                lost += count
+    excess = max(travel - least, 0.0)
+    gap = excess / travel if travel > 0.0 else 0.0
+    if settings.tolerance == 0.0:
+        return Totals(gap, travel, capped, lost, iterations, gap <= settings.gap)
+    converged = excess <= allowed_excess(settings, travel, capped)
+    if least > 0.0:
+        capped += _EXCESS_COUNTED * excess * under_cap / least
+    return Totals(gap, travel, capped, lost, iterations, converged)
