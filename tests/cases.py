@@ -78,6 +78,35 @@ def grid_town(side=4, seed=0):
     return {name: "\n".join(lines) + "\n" for name, lines in tables.items()}
 
 
+CITY = {"format": 2, "simulation": {"samples": 120, "measures": ["total_cost"]}}
+
+
+def river_city(side=33, zones=14):
+    """A grid of over 1,000 junctions and few zones, cut by two rivers with a bridge every 4 blocks."""
+    rng = np.random.default_rng(0)
+    place = {(i, j): (-118.2 + 0.01 * i, 33.85 + 0.008 * j) for i, j in np.ndindex(side, side)}
+    name, links, bridges = "{0[0]}-{0[1]}".format, [], []
+    for a, b in ((a, (a[0] + x, a[1] + 1 - x)) for a in place for x in (0, 1)):
+        crosses = (a[0], b[0]) in ((10, 11), (21, 22))
+        if b in place and not (crosses and a[1] % 4):
+            capacity, minutes = rng.integers(8, 20) * 100, rng.uniform(0.6, 1.4)
+            links.append(f"r{len(links)},{name(a)},{name(b)},{capacity},{minutes:.2f},true")
+            if crosses:
+                lon, lat = np.mean([place[a], place[b]], axis=0)
+                bridges.append(f"b{len(bridges)},{lon},{lat},HWB5,3,{rng.integers(20, 90)},12")
+    ends = rng.choice(list(map(name, place)), zones, replace=False)
+    tables = {
+        "nodes.csv": ["node_id,lon,lat", *(f"{name(n)},{x},{y}" for n, (x, y) in place.items())],
+        "links.csv": ["link_id,from_node,to_node,capacity_vph,free_flow_min,two_way", *links],
+        "demand.csv": [
+            "origin,destination,trips",
+            *(f"{a},{b},{rng.integers(40, 240)}" for a in ends for b in ends if a != b),
+        ],
+        "bridges.csv": ["bridge_id,lon,lat,class,spans,length_m,deck_width_m", *bridges],
+    }
+    return {name: "\n".join(lines) + "\n" for name, lines in tables.items()}
+
+
 HOSTILE = ("=1+1", "<b>x</b>", "![a](b)")  # names that must stay text
 RAIL_TOWN = {
     "transit": {"lines": "lines.csv", "structures": "structures.csv", "access_km": 1},

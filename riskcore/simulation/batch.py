@@ -25,6 +25,7 @@ class Batch(BaseModel):
     eta_mean: float  # before the shift that stands for the fragility scale
     eta_sd: float
     alternatives: dict[str, dict[str, float]] = {}  # each question's shares, where it has several
+    mean_share: float = 0.0  # of the solves, which serve the expected annual cost
 
     @property
     def chunk_sizes(self) -> list[int]:

@@ -12,7 +12,7 @@ from riskcore.hazard.sources.tabulated import TabulatedRuptures, TabulatedSource
 from riskcore.simulation.batch import Batch
 from riskcore.simulation.earthquakes import Earthquakes
 from riskcore.study.alternatives import normalised
-from riskcore.study.schema import Sliders
+from riskcore.study.schema import COSTLY_MEASURES, Sliders, StudySpec
 from riskcore.study.sliders import WhatIf
 
 SAMPLED_CORRELATIONS: tuple[Correlation, ...] = ("none", 10.0, "jayaram-baker", "loth-baker")
@@ -28,6 +28,7 @@ _RAREST_SHARE = 3e-4  # of the rate of all earthquakes
 # A source model's rate of all earthquakes says little, as it may start from magnitude 4.
 _RAREST_WITH_MODELS = 1e-4
 _PILOT_RUPTURES = 128
+_MEAN_SHARE, _FOCUSED_MEAN_SHARE = 0.3, 0.5
 
 
 def direct_batch(earthquakes: Earthquakes, samples: int) -> Batch:
@@ -86,7 +87,15 @@ def mixture_batch(
         eta_mean=_ETA_MEAN if scatters else 0.0,
         eta_sd=_ETA_SD if scatters else 1.0,
         alternatives=models,
+        mean_share=_mean_share(study.spec, focused=focus is not None),
     )
+
+
+def _mean_share(spec: StudySpec, *, focused: bool) -> float:
+    """Return the share of the solves that serve the expected annual cost, if that is measured."""
+    if spec.format == 1 or "recovery" not in map(COSTLY_MEASURES.get, spec.simulation.measures):
+        return 0.0
+    return _FOCUSED_MEAN_SHARE if focused else _MEAN_SHARE
 
 
 def _with_floor(weights: dict[str, float]) -> dict[str, float]:

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from riskcore._arrays import Floats, Ints
+from riskcore.fragility.restoration import HAZUS_REPAIR_RATIOS
 from riskcore.simulation.batch import Batch
 from riskcore.simulation.densities import Densities
 from riskcore.simulation.earthquakes import Earthquakes
+from riskcore.simulation.measures import sum_over_bridges
 from riskcore.simulation.proposal import with_headroom
 from riskcore.simulation.samples import Samples
 from riskcore.study.alternatives import Alternatives
@@ -35,7 +37,8 @@ def select(
     if count == len(candidates):
         return candidates
     selection_score = np.zeros(len(candidates))
-    for aim in _aims(candidates, index, batch, earthquakes):
+    aims = list(_aims(candidates, index, batch, earthquakes))
+    for aim in aims:
         exceedance = _exceedance(aim.rate, aim.score)
         spread = aim.rate / np.maximum(exceedance, batch.rarest_rate)
         if aim.is_secondary and batch.alternatives:
@@ -44,9 +47,24 @@ def select(
             spread *= np.sqrt(commonest / np.maximum(exceedance, commonest))
         selection_score += aim.share * spread / max(spread.sum(), 1e-300)
     selection_score += _FLOOR_SHARE / len(selection_score)
+    if batch.mean_share:
+        of_mean = _shares_of_cost(aims[0].rate, candidates, index, earthquakes)
+        selection_score += batch.mean_share * (selection_score.sum() * of_mean - selection_score)
     probability = inclusion_probabilities(selection_score, count)
     kept = systematic_sample(probability, count, rng)
     return replace(candidates.take(kept), keep_probability=probability[kept])
+
+
+def _shares_of_cost(
+    rate: Floats, candidates: Samples, index: Floats, earthquakes: Earthquakes
+) -> Floats:
+    """Guess each candidate's share of the expected annual cost: half of repairs, half of delay.
+
+    No price enters, as a run's samples must not change when one is edited.
+    """
+    ratios = np.append(0, HAZUS_REPAIR_RATIOS)[earthquakes.fragility.state]
+    parts = rate * sum_over_bridges(ratios, candidates.damage), rate * index
+    return np.mean([each / max(each.sum(), 1e-300) for each in parts], axis=0)
 
 
 class _Aim(NamedTuple):
@@ -61,6 +79,7 @@ class _Aim(NamedTuple):
 def _aims(
     candidates: Samples, index: Floats, batch: Batch, earthquakes: Earthquakes
 ) -> Iterator[_Aim]:
+    """Yield the curves that the batch serves. The first is at the batch's own sliders."""
     density = Densities(earthquakes, candidates)
     own = earthquakes.study.what_if(batch.sliders)
     proposal = density.of_proposal(batch) + np.log(len(candidates))

@@ -30,8 +30,8 @@ def ring(rng):
     return roads, Demand(origin, destination, rng.uniform(100, 300, 12))
 
 
-def combined(roads, demand, left, demand_gap):
-    assignment = Assignment(roads, demand)
+def combined(roads, demand, left, demand_gap, by_paths=False):
+    assignment = Assignment(roads, demand, by_paths=by_paths)
     intact = assignment.solve(gap=1e-10)
     feedback = Feedback(assignment, intact, 1e-9, demand_gap)
     gravity = Gravity(intact.trips, feedback.intact_min, DECAY)
@@ -137,3 +137,12 @@ def test_logsums_match_a_hand_worked_case():
     assert choices.car_trips(car, transit)[1] == pytest.approx(
         np.array(second[:2]) / sum(second), rel=1e-6
     )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_paths_and_bushes_find_the_same_trips(seed):
+    rng = np.random.default_rng(seed)
+    (roads, demand), left = ring(rng), rng.permutation([0.25, 0.5, 0, 0, *[1] * 4])
+    paths, bushes = (combined(roads, demand, left, 1e-7, each)[1] for each in (True, False))
+    assert paths.trips == pytest.approx(bushes.trips, abs=1e-2)
+    assert paths.flow_vph == pytest.approx(bushes.flow_vph, abs=1e-2)

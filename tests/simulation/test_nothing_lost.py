@@ -18,7 +18,7 @@ from riskcore.simulation.progress import Progress
 from riskcore.simulation.simulate import simulate
 from riskcore.simulation.store import load_run
 from riskcore.study.load import load_study
-from tests.cases import assert_same, command, command_json
+from tests.cases import CITY, assert_same, command, command_json, make_study, river_city
 
 
 def start(*arguments, **options):
@@ -87,6 +87,14 @@ def test_a_cluster_gives_the_same_result_even_when_it_loses_a_worker(
         )
         assert workers[0].poll() is not None
         assert_same(run, rail_run)
+
+
+@pytest.mark.slow
+def test_a_cluster_gives_a_city_the_same_result(tmp_path):
+    city = make_study(tmp_path / "city", river_city(), **CITY)
+    with cluster(tmp_path) as (address, _):
+        far = simulate(city, tmp_path / "far", scheduler=address)
+    assert_same(far, simulate(city, tmp_path / "near"))
 
 
 def test_an_address_with_no_scheduler_is_explained(rail_study, tmp_path, capsys, monkeypatch):
