@@ -12,7 +12,7 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class Kernel:
@@ -28,6 +28,7 @@ class Kernel:
 
     @cached_property
     def _for_python(self) -> Callable[..., Any]:
+        from filelock import FileLock
         from numba import njit
 
         # Numba watches the kernel's own file alone, and names its cache after the function.
@@ -41,17 +42,26 @@ class Kernel:
         )
         named.__qualname__ = f"{function.__qualname__}_{_source_digest(function)}"
         try:
-            return njit(cache=True, **self.targetoptions)(named)
+            compiled: Any = njit(cache=True, **self.targetoptions)(named)
         except RuntimeError:  # neither the package's folder nor the user's cache can be written
             return njit(**self.targetoptions)(named)
+        # Of two processes that need it, one compiles it, and the other waits and reads that.
+        lock = FileLock(Path(compiled.stats.cache_path) / f"{named.__qualname__}.lock")
+        compiled.compile = lock(compiled.compile)
+        return compiled
 
     @cached_property
     def _numba_type_(self) -> Any:
         """Numba calls this version from other kernels. It is spared the glue to Python."""
-        from numba import njit, typeof
+        from numba import njit, typeof, types
 
-        self._for_kernels = njit(no_cpython_wrapper=True, **self.targetoptions)(self.py_func)
-        return typeof(self._for_kernels)
+        options: dict[str, Any] = self.targetoptions | {"no_cpython_wrapper": True}
+        compiled: Any = njit(**options)(self.py_func)
+        self._for_kernels = compiled  # its type holds it only weakly
+        # Numba would compile it once more for each constant that it is called with.
+        for_types = compiled.compile
+        compiled.compile = lambda given: for_types(tuple(map(types.unliteral, given)))
+        return typeof(compiled)
 
 
 def _source_digest(function: FunctionType) -> str:
