@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import osmium
 
 from riskcore._errors import InputError, counted
 from riskcore._geo import earth_centred_km, group_nearby
@@ -48,6 +47,8 @@ def _kind(tags: Mapping[str, str]) -> str:
 
 
 def _features(buffer: Any) -> Iterator[_Feature]:
+    import osmium
+
     for each in osmium.FileProcessor(buffer).with_filter(osmium.filter.TagFilter(*_KINDS)):
         if kind := _kind(tags := dict(each.tags)):
             nodes, ways = [each.id], []
@@ -59,6 +60,8 @@ def _features(buffer: Any) -> Iterator[_Feature]:
 
 
 def _with_ids(buffer: Any, entity: Any, ids: set[int]) -> Iterator[Any]:
+    import osmium
+
     found = osmium.FileProcessor(buffer, entity)
     if min(ids, default=0) >= 0:  # the filter takes no negative ids, which editors give
         found = found.with_filter(osmium.filter.IdFilter(ids))
@@ -67,6 +70,8 @@ def _with_ids(buffer: Any, entity: Any, ids: set[int]) -> Iterator[Any]:
 
 def read_osm_places(content: bytes, source: str) -> RawTable:
     """Read an extract's critical places, each at the middle of its node, outline or members."""
+    import osmium
+
     buffer = osmium.io.FileBuffer(content, "pbf" if is_pbf(content) else "osm")
     try:
         features = list(_features(buffer))
