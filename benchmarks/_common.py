@@ -1,8 +1,11 @@
 """This module holds what the benchmarks share: their inputs, and how they report."""
 
+import io
 import json
 import os
+import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable
@@ -24,6 +27,16 @@ from riskcore.study.schema import FaultSliders, Sliders
 
 SHARED = Path(os.environ.get("RISKCORE_SHARED", Path(__file__).parents[2] / "shared"))
 RUNS = Path(tempfile.gettempdir()) / "riskcore-benchmarks"
+RELEASE = "a51ee76"
+CHECKOUT = Path(__file__).parents[1]
+
+
+def unpack_release(folder: Path) -> Path:
+    """Write the first release's files into the folder, and return it."""
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=CHECKOUT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder
 
 
 def edited(study: Study, changes: dict[Key, Any]) -> Study:

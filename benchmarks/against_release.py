@@ -3,22 +3,18 @@
 Name the cases to run, or none for all. Each ratio is this checkout's time over the release's.
 """
 
-import io
 import json
 import os
 import statistics
 import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from _common import SHARED, report
+from _common import CHECKOUT, SHARED, report, unpack_release
 
-RELEASE = "a51ee76"
-CHECKOUT = Path(__file__).parents[1]
 CASES = {  # the study, and the number of samples
     "example": ("example", 4000),
     "anaheim": (SHARED / "studies/anaheim", 1000),
@@ -75,9 +71,7 @@ def compare(name: str, release: Path, scratch: Path) -> dict[str, float]:
 
 
 with tempfile.TemporaryDirectory() as folder:
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=CHECKOUT)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(release := Path(folder) / "release", filter="data")
+    release = unpack_release(Path(folder) / "release")
     present = [name for name, (study, _) in CASES.items() if study == "example" or SHARED.exists()]
     wanted = [name for name in present if name in sys.argv] or present
     report({name: compare(name, release, Path(folder)) for name in wanted})
