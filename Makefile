@@ -7,10 +7,13 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run install test test-slow lint browser bench lock
 
-run: install
+# The dashboard simulates the example behind its pages, unless make install has done so.
+run: .venv/.installed
+	$(BIN)/riskcore prepare --no-example
 	$(BIN)/riskcore
 
 install: .venv/.installed
+	$(BIN)/riskcore prepare
 
 .venv/.installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Riskcore needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -6,6 +6,7 @@ from riskcore.results.appendix import placeholders
 from riskcore.ui.navigation import begin_page
 from riskcore.ui.present.steps import NEED_A_FINISHED_RUN, NEED_A_GOAL, STEPS
 from riskcore.ui.results import view
+from riskcore.ui.results.meanwhile import show_risk
 from riskcore.ui.results.run_status import require_results
 from riskcore.ui.retrofit import goal
 from riskcore.ui.widgets import literal
@@ -45,6 +46,7 @@ if step in NEED_A_GOAL and not goal.is_ready(results, case_results):
     st.stop()
 if step in NEED_A_FINISHED_RUN and goal.is_waiting(results, case_results):
     st.info("This step waits for the simulation to finish.")
+    show_risk(case_results)
 else:
     STEPS[step][1](case_results)
 st.caption(literal(" ".join(placeholders(case_results))))

@@ -8,6 +8,7 @@ from riskcore.ui import state
 from riskcore.ui.access.losses import show_gains
 from riskcore.ui.navigation import begin_page
 from riskcore.ui.results import runs, view
+from riskcore.ui.results.meanwhile import show_risk
 from riskcore.ui.results.run_status import offer_measure, require_results
 from riskcore.ui.results.sliders import ask
 from riskcore.ui.retrofit import connection, goal
@@ -48,6 +49,7 @@ def plan() -> None:
     if latest is None:
         if is_waiting:
             st.info(WAITING)
+        show_risk(case_results)
         return
     searched_for, planner = latest
     with controls:
@@ -79,5 +81,6 @@ for tab, show, needs_samples in (
         with tab, reporting():
             if needs_samples and not results.is_settled(case_results.estimate.measure.name):
                 st.info(WAITING)
+                show_risk(case_results)
             else:
                 show()

@@ -9,6 +9,7 @@ from riskcore.study.remarks import Remarks
 from riskcore.ui import state
 from riskcore.ui.navigation import begin_page, link, stop_for_missing
 from riskcore.ui.results import runs
+from riskcore.ui.results.meanwhile import show_study
 from riskcore.ui.results.run_status import show_status
 from riskcore.ui.simulate import forms as simulation_forms
 from riskcore.ui.widgets import chart, literal, reporting, show_remarks, title
@@ -38,7 +39,9 @@ with view:
         title(headline(baseline))
         st.caption(literal(uncertainty(baseline) + " " + baseline.doubt))
         chart(exceedance_chart(baseline, baseline.exceedance, height=480), "settling")
-    elif not running:
+    elif running:
+        show_study(study)
+    else:
         st.info(
             "The curve will settle here. You can leave the page, or close the tab, while it runs."
         )

@@ -15,6 +15,7 @@ from riskcore.cli import (
     matching,
     outputs,
     plans,
+    preparing,
     programme,
     results,
     scenario,
@@ -50,6 +51,7 @@ for _command in (
     access.maps,
     outputs.report,
     outputs.export,
+    preparing.prepare,
 ):
     app.command()(_command)
 

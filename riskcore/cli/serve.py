@@ -25,7 +25,16 @@ def default(
 
 def open_study(context: typer.Context, study: StudyArgument = "example", port: Port = None) -> None:
     """Serve the dashboard on 127.0.0.1, on a working copy of the study."""
-    from riskcore.study.storage.workspace import Workspace
-    from riskcore.ui.server import serve  # Streamlit is slow to import
+    from riskcore.ui import head_start
 
-    serve(Workspace().open(study), port or context.obj)
+    head_start.compile_aside()  # first, as it takes the longest
+
+    from riskcore.study.storage.workspace import Workspace
+    from riskcore.ui.server import serve
+    from riskcore.ui.warming import read_ahead
+
+    copy = Workspace().open(study)
+    if head_start.is_wanted():
+        head_start.load_libraries()
+        read_ahead(copy)
+    serve(copy, port or context.obj)

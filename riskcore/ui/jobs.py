@@ -1,6 +1,7 @@
 """This module runs long work that outlives a script run, a page and a browser tab."""
 
 import logging
+import re
 import threading
 import time
 from collections.abc import Callable, Hashable
@@ -75,15 +76,18 @@ def find_job(key: Hashable) -> Job | None:
     return _JOBS.get(key)
 
 
-def start_job(key: Hashable, work: Callable[[Progress], Any]) -> Job:
-    """Start the work, unless a job with this key is still running."""
+def start_job(key: Hashable, work: Callable[[Progress], Any], *, spare: bool = False) -> Job:
+    """Start the work, unless a job with this key is still running.
+
+    Nobody has asked for spare work, so it gives way as that of a page does, and ends as soon.
+    """
     with _STARTING:
         if key not in _JOBS or not _JOBS[key].running:
             _JOBS.pop(key, None)
             finished = [each for each, job in _JOBS.items() if not job.running]
             for each in finished[:-_FINISHED_KEPT]:
                 del _JOBS[each]
-            _JOBS[key] = Job(work, Progress())
+            _JOBS[key] = Job(work, _WhileWatched() if spare else Progress())
         return _JOBS[key]
 
 
@@ -130,6 +134,8 @@ def rerun_when_done(watched: Job, waiting_text: str = "") -> None:
     if not watched.running:
         st.rerun()
     watched.keep_going()
+    if watched.progress.share < 0.01:  # a first step of unknown length is under way
+        waiting_text = re.sub(r":? \{\}", "…", waiting_text)
     if waiting_text:
         st.markdown(
             waiting_text.format(f"{watched.progress.share:.0%}", stage=watched.progress.stage),

@@ -14,6 +14,7 @@ from riskcore._files import APP_ROOT, ASSETS
 from riskcore.study.fragility.curves import uses_illustrative_curves
 from riskcore.ui import editing, state
 from riskcore.ui.live.sliders import close_stage, open_stage
+from riskcore.ui.warming import search_ahead
 from riskcore.ui.widgets import literal, remark, reporting
 
 # Each page's address and script name.
@@ -71,6 +72,7 @@ def route() -> None:
     open_stage()
     with _guarded():
         chosen.run()
+        search_ahead()
     close_stage()
 
 

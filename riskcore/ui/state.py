@@ -103,6 +103,11 @@ def study() -> Study | None:
     return _load(current().folder, _seen()[2])[1]
 
 
+def study_in(copy: WorkingCopy) -> Study | None:
+    """Return a working copy's study as it is saved, if it is ready. This needs no session."""
+    return _load(copy.folder, copy.file.read_bytes())[1]
+
+
 def revision() -> str:
     """Return a part of widgets' keys that changes with every edit, so that they show it."""
     key, edits, content = _seen()

@@ -68,7 +68,9 @@ def server(home, *arguments, streamlit=False, program=None, **environment):
         process = subprocess.Popen(
             [program, *command[1:]] if program else [sys.executable, "-m", *command],
             cwd=home if program else ROOT,
-            env=os.environ | {"RISKCORE_HOME": str(home)} | environment,
+            env=os.environ
+            | {"RISKCORE_HOME": str(home), "RISKCORE_HEAD_START": "none"}
+            | environment,
             stdout=output,
             stderr=subprocess.STDOUT,
         )

@@ -41,6 +41,23 @@ def test_the_example_simulates_by_itself_and_later_opens_on_the_result(browser, 
         app.sees("Resume")
 
 
+def test_a_study_with_no_run_is_mapped_and_can_be_simulated_where_it_is_met(browser, tmp_path):
+    study = write_study(tmp_path / "town", grid_town(), (COAST,), simulation={"samples": 300})
+    with server(tmp_path / "home", "open", study) as url:
+        app = App(browser, url)
+        app.open("present")
+        app.sees("This study has not been simulated")
+        assert app.mapped('"bridges~')
+        assert app.mapped('"faults~')
+        app.sees("Expected time on this machine")
+        app.click("Simulate 300 samples")
+        app.sees("trips an hour use a network")
+        app.go("Access")  # which the study did not ask for
+        app.sees("Accessibility has not been simulated")
+        assert app.plotted("meanwhile")
+        assert app.headline().startswith("About once in")
+
+
 def simulate_with_faults(app, file, samples):
     app.go("Hazard")
     app.click("Import", "tab")

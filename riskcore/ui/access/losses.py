@@ -9,6 +9,7 @@ import streamlit as st
 from riskcore._intervals import with_margin
 from riskcore.figures import style
 from riskcore.figures.access import gain_map, loss_map, mode_chart, ranged_bars, zone_curves_chart
+from riskcore.figures.plans import plan_map
 from riskcore.figures.wording import minutes_words, money, rounded
 from riskcore.results.case_results import CaseResults
 from riskcore.retrofit.benefits import who_gains
@@ -20,6 +21,7 @@ from riskcore.simulation.measures import caveats
 from riskcore.ui import state
 from riskcore.ui.jobs import in_background
 from riskcore.ui.maps import show_map
+from riskcore.ui.results.meanwhile import show_risk
 from riskcore.ui.results.run_status import offer_measure, offer_samples
 from riskcore.ui.retrofit.budget import searched_plan
 from riskcore.ui.widgets import chart, literal, section, title
@@ -139,6 +141,7 @@ def show_gains(case_results: CaseResults) -> None:
         offer_measure(ACCESS, "Accessibility")
         return
     if (plan := searched_plan(case_results)) is None:
+        show_risk(case_results)
         return
     options, zones, sliders = (
         case_results.options,
@@ -157,6 +160,7 @@ def show_gains(case_results: CaseResults) -> None:
         "Solving accessibility under the plan: {}",
     )
     if gains is None:
+        show_map(plan_map(case_results.run.study, options, plan, height=420), "gains_meanwhile")
         return
     per_minute = 50 / case_results.run.study.spec.accessibility.decay_per_min
     best, cost = int(gains.by_zone[1].argmax()), money(options.cost_of(plan), options.currency)

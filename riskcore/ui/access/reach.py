@@ -12,6 +12,7 @@ from riskcore.ui import state
 from riskcore.ui.access.losses import show_losses
 from riskcore.ui.maps import show_map
 from riskcore.ui.results import runs
+from riskcore.ui.results.meanwhile import show_risk
 from riskcore.ui.results.run_status import offer_measure
 from riskcore.ui.widgets import chart, literal, section, show_warnings, title
 
@@ -52,6 +53,7 @@ def show_access(case_results: CaseResults) -> None:
             )
         elif runs.is_running() and not writers:
             st.caption("The routes to the critical places are being timed.")
+        show_risk(case_results)
 
 
 def _show(write: Callable[[int], Told]) -> None:

@@ -20,6 +20,7 @@ from riskcore.ui import state
 from riskcore.ui.jobs import rerun_when_done, session_job
 from riskcore.ui.maps import show_map
 from riskcore.ui.results import view
+from riskcore.ui.results.meanwhile import show_risk
 from riskcore.ui.results.ranking import paired_ranking
 from riskcore.ui.retrofit.budget import budget_key, budget_slider, searched
 from riskcore.ui.retrofit.firmness import show_payback
@@ -94,6 +95,7 @@ def _bridges(case_results: CaseResults) -> None:
 def _budget(case_results: CaseResults) -> None:
     verdict, words = st.container(), st.container(key="told")
     if (planner := searched(case_results.evaluator)) is None:
+        show_risk(case_results)
         return
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="plan_status"):
         key = budget_key(case_results, "present")

@@ -1,17 +1,30 @@
 """This module shows a run's progress, its doubts and what it lacks, on every results page."""
 
+from typing import NoReturn
+
 import streamlit as st
 
-from riskcore._errors import InputError
+from riskcore._errors import InputError, counted
 from riskcore.figures.wording import duration
+from riskcore.simulation.memory import check_memory
 from riskcore.study.edits import with_values
+from riskcore.study.load import Study
 from riskcore.study.schema import COSTLY_MEASURES, Sliders
 from riskcore.ui import state
 from riskcore.ui.jobs import Job
 from riskcore.ui.navigation import link, stop_for_missing
 from riskcore.ui.results import runs
+from riskcore.ui.results.meanwhile import show_study
 from riskcore.ui.results.runs import Results
-from riskcore.ui.widgets import literal, show_cautions, show_problems, show_warnings
+from riskcore.ui.simulate.forms import expected_time
+from riskcore.ui.widgets import (
+    literal,
+    reporting,
+    show_cautions,
+    show_problems,
+    show_warnings,
+    title,
+)
 
 _ADDED = 1000
 _WANTED = "measure_wanted"
@@ -105,16 +118,29 @@ def require_results() -> Results:
     idle = not (last and (last.running or last.problems))
     if results and results.previewed and study and idle and not runs.own_store(study).exists:
         runs.start(study)
-    if results is None and study is None:
-        stop_for_missing()
     if results is None:
-        st.subheader(
-            "Simulating…" if running else "This study has not been simulated", anchor=False
-        )
+        _stop_before_results(study or stop_for_missing(), running)
     with st.container():
         show_status(results, running)
-    if results is None:
-        if not running:
-            link("simulate", "Go to Simulate")
-        st.stop()
     return results
+
+
+def _stop_before_results(study: Study, running: bool) -> NoReturn:
+    """Show how the first samples are coming on, or offer to start them, over the study's maps."""
+    title("Simulating the first earthquakes" if running else "This study has not been simulated")
+    with st.container():
+        show_status(None, running)
+        if not running:
+            _offer_to_simulate(study)
+    show_study(study)
+    st.stop()
+
+
+def _offer_to_simulate(study: Study) -> None:
+    settings = study.spec.simulation
+    with st.container(horizontal=True, vertical_alignment="center"), reporting():
+        check_memory(study, settings.samples)
+        if st.button(f"Simulate {counted(settings.samples, 'sample')}", type="primary"):
+            runs.start(study)
+        st.caption(expected_time(study), width="content")
+    link("simulate", "Go to Simulate")

@@ -9,6 +9,7 @@ from typing import Any
 import streamlit as st
 
 from riskcore._errors import InputError
+from riskcore._prepared import copy_example_run
 from riskcore.figures.wording import duration
 from riskcore.results.decision import sample_until_stable
 from riskcore.retrofit.fragility_edit import previewed_run
@@ -24,7 +25,7 @@ from riskcore.study.load import Study
 from riskcore.study.schema import Case, Sliders
 from riskcore.study.storage.fingerprints import analysis_keys, fingerprint, shaking_fingerprint
 from riskcore.study.storage.workspace import EXAMPLE_KEY
-from riskcore.ui import state
+from riskcore.ui import head_start, state
 from riskcore.ui.jobs import Job, find_job, rerun_when_done, start_job
 from riskcore.ui.results import view
 
@@ -65,17 +66,24 @@ def _store(folder: Path) -> RunStore:
 
 
 def own_store(study: Study) -> RunStore:
-    """Return the store in which the study as it now stands is, or would be, simulated."""
-    return _store(run_folder(state.current().runs, study, study.spec.simulation.seed))
+    """Return the store in which the study as it now stands is, or would be, simulated.
+
+    The example's starts as a copy of the run that `riskcore prepare` made, if there is one.
+    """
+    copy = state.current()
+    folder = run_folder(copy.runs, study, study.spec.simulation.seed)
+    if copy.key == EXAMPLE_KEY and head_start.is_wanted() and not copy.edited:
+        copy_example_run(folder)
+    return _store(folder)
 
 
 def results() -> Results | None:
     """Return the run of the study as it stands, or else its latest run."""
     study = state.study()
+    own = own_store(study).folder if study else None
     files = sorted(state.current().runs.glob(f"*/{RUN_FILE}"), key=lambda f: -f.stat().st_mtime)
     folders = [file.parent for file in files]
-    if study is not None:
-        own = own_store(study).folder
+    if own:
         folders.sort(key=lambda f: (f != own, not f.name.startswith(own.name.partition("-")[0])))
     found = None
     for store in map(_store, folders):

@@ -13,6 +13,7 @@ from riskcore.ui import state
 from riskcore.ui.navigation import link
 from riskcore.ui.network.place_forms import ask_for_places
 from riskcore.ui.results import view
+from riskcore.ui.results.meanwhile import show_risk
 from riskcore.ui.results.run_status import offer_measure
 from riskcore.ui.results.runs import Results
 from riskcore.ui.widgets import literal, title
@@ -72,6 +73,7 @@ def is_ready(results: Results, case_results: CaseResults, *, may_edit: bool = Fa
             st.info(_WAITING if results.up_to_date else "Simulate again to plan for this goal.")
         else:
             offer_measure(measure.name.partition(":")[0], literal(measure.label))
+        show_risk(case_results)
         return False
     return True
 

@@ -81,6 +81,22 @@ def _to_do(study: Study, results: Results | None) -> dict[str, int]:
     }
 
 
+def _seconds(study: Study, results: Results | None) -> dict[str, float]:
+    """Estimate the time that each analysis still needs. It is empty while solves are timed."""
+    to_do = _to_do(study, results)
+    each = runs.seconds_per_sample(study, list(to_do)) if any(to_do.values()) else None
+    return {analysis: each[analysis] * count for analysis, count in to_do.items()} if each else {}
+
+
+def expected_time(study: Study, results: Results | None = None) -> str:
+    """Say how long the rest of the run should take."""
+    if not (seconds := _seconds(study, results)):
+        return "Timing a few solves…"
+    expected = sum(seconds.get(analysis, 0) for analysis in analyses_wanted(study))
+    more = ", and more if the plan is not stable" if runs.goes_on_until_stable(study) else ""
+    return f"Expected time on this machine: about {duration(expected)}{more}."
+
+
 def _costly_measures(study: Study, seconds: dict[str, float], running: bool) -> None:
     section(
         "Costly measures",
@@ -146,27 +162,12 @@ def controls(study: Study, results: Results | None, running: bool) -> None:
     )
     check_memory(study, study.spec.simulation.samples)
     to_do, wanted = _to_do(study, results), analyses_wanted(study)
-    each = (
-        None if running or not any(to_do.values()) else runs.seconds_per_sample(study, list(to_do))
-    )
-    seconds = (
-        {analysis: each[analysis] * count for analysis, count in to_do.items()} if each else {}
-    )
+    seconds = {} if running else _seconds(study, results)
     _costly_measures(study, seconds, running)
     until, store = _until(study, running), runs.own_store(study)
     if any(to_do[analysis] for analysis in wanted):
         if not running:
-            expected = sum(seconds.get(analysis, 0) for analysis in wanted)
-            st.caption(
-                f"Expected time on this machine: about {duration(expected)}"
-                + (
-                    ", and more if the plan is not stable."
-                    if runs.goes_on_until_stable(study)
-                    else "."
-                )
-                if seconds
-                else "Timing a few solves…"
-            )
+            st.caption(expected_time(study, results))
         if results and len(results.run) < results.planned and not running:
             st.warning(f"Stopped at {len(results.run):,} of {results.planned:,} samples.")
         label = "Running…" if running else "Resume" if store.exists else "Start"

@@ -1,0 +1,62 @@
+"""This module holds the command that does the first launch's slow work ahead of it."""
+
+import tempfile
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from riskcore._errors import InputError
+from riskcore.cli.common import with_progress_bar
+
+_TRIAL_SAMPLES = 24
+
+
+def prepare(
+    example: Annotated[bool, typer.Option(help="Also simulate the example.")] = True,
+) -> None:
+    """Compile the kernels and simulate the example now, so that the first launch need not."""
+    from riskcore import _prepared
+
+    try:
+        _prepared.folder().mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{_prepared.folder()}: {error.strerror}. Set NUMBA_CACHE_DIR to a folder that you "
+            "can write."
+        ) from error
+    if not _prepared.compiled_mark().exists():
+        _prepared.drop_earlier()
+        typer.echo("Compiling, which this version needs only once…", err=True)
+        _compile()
+        _prepared.compiled_mark().touch()
+    if example and not _prepared.example_run().exists():
+        _simulate_example()
+
+
+def _compile() -> None:
+    """Do a little of each kind of work, in the order in which a first launch needs them."""
+    from riskcore.simulation.traffic import traffic_of
+    from riskcore.study.load import load_study
+
+    traffic_of(study := load_study("example", cautions=False))
+
+    from riskcore import load_run
+    from riskcore.simulation.simulate import simulate
+    from riskcore.ui.head_start import load_libraries
+
+    with tempfile.TemporaryDirectory() as scratch:
+        simulate(study, scratch, samples=_TRIAL_SAMPLES)
+        load_run(scratch).plan("2%")
+    load_libraries()  # for their bytecode
+
+
+def _simulate_example() -> None:
+    from riskcore import _prepared
+    from riskcore.simulation.simulate import simulate
+    from riskcore.study.load import load_study
+
+    unfinished = _prepared.example_run().with_suffix(".unfinished")  # resumed, if it was cut short
+    work = partial(simulate, load_study("example"), unfinished)
+    with_progress_bar(lambda progress: work(progress=progress))
+    unfinished.rename(_prepared.example_run())
