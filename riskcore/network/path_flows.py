@@ -23,7 +23,7 @@ class Paths(NamedTuple):
     time: Floats  # (paths,) scratch
     start: Ints  # (paths + 1,) into links
     links: Ints
-    count: Ints  # (1,) the paths in use, or dropped since the last copy
+    used: Ints  # (1,) the paths in use, or dropped since the last copy
 
 
 def no_paths(pairs: int, links: int) -> Paths:
@@ -37,7 +37,7 @@ def no_paths(pairs: int, links: int) -> Paths:
 
 def with_room(paths: Paths, more_paths: int, more_links: int) -> Paths:
     """Return a copy with room for this many more paths, and links on them."""
-    count = int(paths.count[0])
+    count = int(paths.used[0])
 
     def longer(values: Floats, used: int, more: int) -> Floats:
         copy = np.empty(used + more, values.dtype)
@@ -51,13 +51,13 @@ def with_room(paths: Paths, more_paths: int, more_links: int) -> Paths:
         np.empty(count + more_paths),
         longer(paths.start, count + 1, more_paths),
         longer(paths.links, int(paths.start[count]), more_links),
-        paths.count.copy(),
+        paths.used.copy(),
     )
 
 
 def packed(paths: Paths, more_paths: int, more_links: int) -> Paths:
     """Return the same, but only of the paths that carry flow, and in the order of their pairs."""
-    count = int(paths.count[0])
+    count = int(paths.used[0])
     none = no_paths(len(paths.first), np.iinfo(paths.links.dtype).max)
     new = with_room(none, count + more_paths, int(paths.start[count]) + more_links)
     _pack(paths, new)
@@ -73,10 +73,10 @@ def links_of(paths: Paths, path: int) -> Ints:
 @inline_kernel
 def append(paths: Paths, pair: int, end: int, flow: float) -> None:
     """Give the pair the path whose links have been written after the last path's, up to end."""
-    path = paths.count[0]
+    path = paths.used[0]
     paths.start[path + 1], paths.flow[path] = end, flow
     paths.following[path], paths.first[pair] = paths.first[pair], path
-    paths.count[0] += 1
+    paths.used[0] += 1
 
 
 @lean_kernel
@@ -84,7 +84,7 @@ def _pack(paths: Paths, new: Paths) -> None:
     for pair, path in enumerate(paths.first):
         while path >= 0:
             if paths.flow[path] > 0.0:
-                own, at = links_of(paths, path), new.start[new.count[0]]
+                own, at = links_of(paths, path), new.start[new.used[0]]
                 into = new.links[at:]
                 for step in range(len(own)):
                     into[step] = own[step]

@@ -30,11 +30,11 @@ _SAME_TIME = 1e-11  # as a share: less is rounding error
 
 
 class _Choices(NamedTuple):
-    """This lists the pairs that have more than one path. Only the first count are in use."""
+    """This lists the pairs that have more than one path. Only the first are in use."""
 
     pair: Ints
     excess: Floats  # when it was last looked at
-    count: Ints  # (1,)
+    used: Ints  # (1,)
     mark: Ints  # (links,) scratch
 
 
@@ -103,8 +103,8 @@ def _extend(
     """
     zones = len(hierarchy.column)
     for pair in range(start, len(trips)):
-        end, time = paths.start[paths.count[0]], quickest[pair]
-        if paths.count[0] == len(paths.flow) or end + 2 * len(links.flow) > len(paths.links):
+        end, time = paths.start[paths.used[0]], quickest[pair]
+        if paths.used[0] == len(paths.flow) or end + 2 * len(links.flow) > len(paths.links):
             return pair
         count, best, travel, displaced = _prune(links, paths, pair)
         if trips[pair] == 0.0 or time == np.inf:
@@ -119,15 +119,15 @@ def _extend(
             add_flow(links.flow, links_of(paths, paths.first[pair]), displaced)
         if count > 1:
             excess = np.inf if displaced > 0.0 else travel - trips[pair] * time
-            choices.pair[choices.count[0]], choices.excess[choices.count[0]] = pair, excess
-            choices.count[0] += 1
+            choices.pair[choices.used[0]], choices.excess[choices.used[0]] = pair, excess
+            choices.used[0] += 1
     return len(trips)
 
 
 @lean_kernel
 def _equalise(links: Links, paths: Paths, choices: _Choices, excess: float, sweeps: int) -> None:
     """Sweep the pairs that have a choice, until little of this excess is left among their paths."""
-    count, found = choices.count[0], excess
+    count, found = choices.used[0], excess
     for _ in range(sweeps):
         least, found = _NEGLIGIBLE * found / max(count, 1), 0.0
         for place in range(count):
@@ -176,7 +176,7 @@ def equilibrate_paths(
         if has_grown:  # by now many of its paths have been dropped
             paths, has_grown = packed(paths, *room), False
         given = trips, origins, quickest.ravel(), hierarchy, skims, links
-        least, done, choices.count[0] = _NEGLIGIBLE * excess / max(pairs, 1), 0, 0
+        least, done, choices.used[0] = _NEGLIGIBLE * excess / max(pairs, 1), 0, 0
         while (done := _extend(*given, paths, choices, least, done)) < pairs:
             paths, has_grown = with_room(paths, *room), True
         if not iteration:

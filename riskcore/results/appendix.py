@@ -5,7 +5,7 @@ from riskcore._version import __version__
 from riskcore.hazard.correlation import Correlation, describe_correlation
 from riskcore.results.case_results import CaseResults
 from riskcore.simulation.measures import caveats
-from riskcore.simulation.traffic import traffic_of
+from riskcore.simulation.traffic import tolerance_of, traffic_of
 from riskcore.study.alternatives import Question, weights_words
 from riskcore.study.changes import changed_settings, changes_in_words
 from riskcore.study.costs.money import placeholder_prices
@@ -93,6 +93,12 @@ def _assumptions(results: CaseResults) -> list[str]:
     ]
 
 
+def _stopping_words(study: Study) -> str:
+    if tolerance := tolerance_of(study):
+        return f"a tolerance of {100 * tolerance:.3g}% of the extra hours"
+    return f"a relative gap of {study.spec.simulation.gap:g}"
+
+
 def _errors(results: CaseResults) -> list[str]:
     run, point = results.run, results.estimate.point
     sizes = ", ".join(f"{len(each):,} of {name}" for name, each in run.analyses.items())
@@ -103,8 +109,8 @@ def _errors(results: CaseResults) -> list[str]:
     )
     return [
         (
-            f"Samples: {sizes}, with {counted(run.solves, 'distinct solve')} to a relative gap of"
-            f" {run.study.spec.simulation.gap:g}."
+            f"Samples: {sizes}, with {counted(run.solves, 'distinct solve')} to"
+            f" {_stopping_words(run.study)}."
         ),
         (
             f"The headline's rate has {variation}, from {int(point.effective_samples[0]):,}"
