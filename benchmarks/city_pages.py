@@ -62,7 +62,7 @@ def next_stop(label: str, app: AppTest, step: int) -> None:
 
 
 def settle(app: AppTest) -> None:
-    waiting = re.compile("Searching|Tracing|earlier settings")
+    waiting = re.compile("Searching|Tracing|until the search ends|Ranking the")
     while any(waiting.search(each.value) for each in app.run().markdown):
         time.sleep(2)
 

@@ -45,6 +45,13 @@ class Page(NamedTuple):
 
 PAGES = {
     "explore": Page("explore?", ("headline", "curve", "ranking", "damage_map"), _SIDEBAR),
+    "retrofit": Page(
+        "retrofit?",
+        ("headline", "money", "before_after", "projects", "plan_map"),
+        ("Budget", "Bridge strength", "b-value"),
+    ),
+    "scenario": Page("scenario?", ("headline", "bridge_map", "delay_map", "lost_map"), ("Day",)),
+    "present": Page("present?step=budget", ("headline", "budget_0", "budget_1"), ("Budget",)),
 }
 
 # Notes when each whole frame has been painted, and when a thumb last moved.

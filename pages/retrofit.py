@@ -58,7 +58,7 @@ def plan() -> None:
         )
     if case_results.case.goal == LEAST_LOSS and priced_measure(run) != "total_cost":
         offer_measure("total_cost", "Only repairs count here. The cost of delay")
-    superseded = "" if searched_for is case_results else "For the earlier settings"
+    superseded = "" if searched_for is case_results else "Preview, until the search ends"
     if is_waiting:
         superseded = "Before the new samples"
     show_plan(searched_for, planner, budget, years, superseded=superseded)

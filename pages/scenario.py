@@ -1,6 +1,6 @@
 """This page takes one event through shaking, damage, congestion, access and recovery."""
 
-from functools import partial
+from functools import cache, partial
 
 import streamlit as st
 
@@ -12,6 +12,8 @@ from riskcore.scenario.known_damage import KNOWN_REALISATIONS
 from riskcore.scenario.realisations import DEFAULT_REALISATIONS, Realisations
 from riskcore.simulation.earthquakes import earthquakes_of
 from riskcore.ui import state
+from riskcore.ui.live.page import LivePage
+from riskcore.ui.live.sliders import track_stops
 from riskcore.ui.navigation import begin_page, stop_for_missing
 from riskcore.ui.results import runs
 from riskcore.ui.scenario import outcomes as scenario
@@ -67,14 +69,16 @@ if factor is not None:
 heading = st.container(horizontal=True, vertical_alignment="center", key="scenario_status")
 with st.container(horizontal=True, vertical_alignment="center", wrap=False):
     days = sorted({study.spec.recovery.day, *cases[AS_IT_STANDS].realisations.days})
+    days = days if len(days) > 1 else [0, 1]
     day = st.select_slider(
         "Day",
-        days if len(days) > 1 else [0, 1],
+        days,
         study.spec.recovery.day,
         "Day {:,g}".format,
         label_visibility="collapsed",
         **persistent("day"),
     )
+    track_stops(persistent("day")["key"], days, day, lambda _, dragged: dragged)
     single = st.segmented_control(
         "Show",
         (False, True),
@@ -103,14 +107,17 @@ with heading:
     scenario.show_progress(job, cases, day, realisation)
     cases = in_step(cases)
     on_show = list(cases.values())[-1]
+    page, ending = LivePage(day, day, lambda day: day), "" if factor is None else " with the plan"
     with words:
-        headline = scenario_headline(on_show, day, realisation)
-        title(headline if factor is None else f"{headline} with the plan")
+        page.title(
+            cache(lambda day: scenario_headline(on_show, day, realisation) + ending),
+            width="content",
+        )
 with st.container():
     show_cautions([*event.notes, *study.cautions])
 maps, outcomes = st.columns([5, 3], gap="medium")
 with maps:
-    scenario.show_maps(on_show, day, realisation)
+    scenario.show_maps(page, on_show, realisation)
 with outcomes:
-    scenario.show_outcomes(cases, day, realisation)
+    scenario.show_outcomes(page, cases, realisation)
 st.caption(literal(f"{' '.join(consequence_caveats(study))} Maps: {basemap.credit()}."))

@@ -12,6 +12,7 @@ from riskcore.figures import layers, style
 from riskcore.figures.layers import Map
 from riskcore.figures.models import marked, share_span_words
 from riskcore.figures.plans import AFTER, plan_headline, plan_map
+from riskcore.figures.sketch import new_figure
 from riskcore.figures.wording import money, passing_words, percent
 from riskcore.retrofit.benefits import Appraisal
 from riskcore.retrofit.goals import better_threshold
@@ -139,7 +140,7 @@ def years_chart(years: Sequence[Year], height: int = 280) -> go.Figure:
     """Draw the share of today's risk that is left at the end of each year."""
     left = [1.0, *(year.risk_left for year in years)]
     margin = [0.0, *(Z_95 * year.so_far.share_removed.standard_error for year in years)]
-    figure = go.Figure()
+    figure = new_figure()
     figure.add_bar(
         x=np.arange(len(left)),
         y=left,

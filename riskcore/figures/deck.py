@@ -116,13 +116,14 @@ def restyling(wanted: Map, shown: Map) -> dict[str, Any] | None:
             for tier, looks in enumerate(tiers):
                 changes[f"{name}~{tier}"] = {
                     "index": layer.index,
-                    "look": look_of.tolist(),
+                    "look": look_of,
                     "values": {to_camel_case(accessor): x for accessor, x in looks.items()},
                     "trigger": zlib.crc32(look_of.tobytes() + repr(looks).encode()),
                 }
         elif layer.data != before[name].data:
             changes[name] = {"rows": layer.data}
-    return {"layers": changes, "legend": list(wanted.legend)}
+    is_alike = list(wanted.legend) == list(shown.legend)
+    return {"layers": changes} if is_alike else {"layers": changes, "legend": list(wanted.legend)}
 
 
 def _tooltip(drawn: Map, name: str) -> str:

@@ -13,6 +13,7 @@ from riskcore.figures import layers, style
 from riskcore.figures.layers import Map
 from riskcore.figures.models import share_span_words
 from riskcore.figures.risk_charts import RAREST_RATE, add_curve, curve_axis
+from riskcore.figures.sketch import new_figure
 from riskcore.figures.wording import (
     event_words,
     money,
@@ -159,7 +160,7 @@ def appraisal_words(appraisal: Appraisal, currency: str) -> str:
 def before_after_chart(
     assessment: Assessment, baseline: Exceedance, height: int = 280
 ) -> go.Figure:
-    x, figure = curve_axis(baseline), go.Figure()
+    x, figure = curve_axis(baseline), new_figure()
     add_curve(figure, assessment.evaluator.before.exceedance.at(x), "Before", style.MUTED)
     add_curve(
         figure,
@@ -185,13 +186,18 @@ def before_after_chart(
 
 
 def money_chart(
-    planner: Planner, assessment: Assessment, simple: Mapping[str, Assessment], height: int = 280
+    planner: Planner,
+    assessment: Assessment,
+    simple: Mapping[str, Assessment],
+    height: int = 280,
+    *,
+    with_knee: bool = True,
 ) -> go.Figure:
     """Draw the share of the risk that is left, against money."""
     cost = np.array([each.cost for each in planner.curve])
     left = 1 - np.array([each.share_removed.value for each in planner.curve])
     margin = Z_95 * np.array([each.share_removed.standard_error for each in planner.curve])
-    figure, hover = go.Figure(), "%{x:,.3r} leaves %{y:.0%}"
+    figure, hover = new_figure(), "%{x:,.3r} leaves %{y:.0%}"
     style.add_band(figure, cost, left - margin, left + margin, AFTER, "95% band")
     figure.add_scatter(
         x=cost, y=left, mode="lines", line_color=AFTER, name="Best (preview)", hovertemplate=hover
@@ -212,8 +218,7 @@ def money_chart(
             marker={"symbol": symbol, "color": colour, "size": size},
             hovertemplate=hover,
         )
-    knee = planner.knee
-    if knee.cost > 0:
+    if with_knee and (knee := planner.knee).cost > 0:
         far = knee.cost > planner.options.dearest_total / 4  # the legend is on the right
         figure.add_annotation(
             x=knee.cost,

@@ -26,6 +26,14 @@ def curve_axis(baseline: Exceedance) -> Floats:
     return unharmed + 1.1 * (thresholds - unharmed)
 
 
+def _round_up(end: float) -> float:
+    """Return a round end for an axis, which so stays still while a slider moves a little."""
+    unit = 10.0 ** np.floor(np.log10(end))
+    return float(
+        unit * next(each for each in (1, 1.5, 2, 3, 4, 6, 8, 10, 15) if each * unit >= end)
+    )
+
+
 def add_curve(figure: go.Figure, curve: Curve, name: str, colour: str) -> None:
     """Add a curve in its 95% band: solid where reliable, dotted where not."""
     seen = curve.annual_rate > 0
@@ -149,10 +157,10 @@ def ranking_chart(
         customdata=list(zip(map(style.plain, labels), margin, strict=True)),
         hovertemplate="%{customdata[0]}<br>removes %{x:.1%} ± %{customdata[1]:.1%}<extra></extra>",
     )
-    reach = max(float((share + margin).max(initial=0)), 0.01)
+    reach = _round_up(max(float((share + margin).max(initial=0)), 0.01))
     figure.add_scatter(
         y=y,
-        x=np.full(len(rows), reach * 1.04),
+        x=np.full(len(rows), reach * 1.02),
         text=[
             ("✓ " if ranking.verified[row] else "") + ranking.places(row) for row in rows.tolist()
         ],
@@ -168,9 +176,9 @@ def ranking_chart(
         xaxis={
             "title": "Risk removed, with 95% interval",
             "tickformat": ".0%" if reach > 0.06 else ".1%",
-            "range": [0, reach * 1.26],
+            "range": [0, reach * 1.2],
         },
-        **style.bar_rows(labels),
+        **style.bar_rows(labels, min(most_bars, len(names))),
     )
 
 
@@ -218,7 +226,7 @@ def drivers_chart(drivers: Drivers, most_bars: int = 6, height: int = 290) -> go
         xaxis={
             "title": "Share of the risk, by magnitude" if has_magnitudes else "Share of the risk",
             "tickformat": ".0%",
-            "rangemode": "tozero",
+            "range": [0, 1.03 * _round_up(max([0.1, *share.sum(axis=1), *(total[top] + margin)]))],
         },
         **style.bar_rows(labels),
     )

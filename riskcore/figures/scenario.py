@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from riskcore._arrays import Floats
 from riskcore.figures import style
 from riskcore.figures.plans import AFTER
+from riskcore.figures.sketch import new_figure
 from riskcore.figures.wording import money, percent, rounded
 from riskcore.scenario.consequences import RANGE, Consequences, Spread, in_step
 from riskcore.scenario.realisations import number_reaching
@@ -128,7 +129,7 @@ def recovery_chart(
     cases: Mapping[str, Consequences], day: float, realisation: int | None, height: int
 ) -> go.Figure:
     """Draw the mean travel time ratio by day, in the band of nine realisations in ten."""
-    figure, days = go.Figure(), next(iter(cases.values())).realisations.days
+    figure, days = new_figure(), next(iter(cases.values())).realisations.days
     colours = (style.ACCENT,) if len(cases) == 1 else (style.MUTED, AFTER)
     for (name, case), colour in zip(in_step(cases).items(), colours, strict=True):
         if (ratio := case.over_time("travel_time_ratio")) is None:

@@ -1,13 +1,12 @@
 """This module builds charts without Plotly's checks, which take longer than a frame of a drag."""
 
-import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-import numpy as np
 import plotly.graph_objects as go
+import pydantic_core
 
 _SKETCHING = ContextVar("sketching", default=False)
 _WHOLE_NAMES = ("error_x", "error_y", "paper_bgcolor", "plot_bgcolor")
@@ -35,6 +34,12 @@ class Sketch:
     def add_vline(self, x: float, line: Mapping[str, Any]) -> "Sketch":
         ends = {"x0": x, "x1": x, "xref": "x", "y0": 0, "y1": 1, "yref": "y domain"}
         self.layout.setdefault("shapes", []).append({"type": "line", "line": line, **ends})
+        return self
+
+    def update_traces(self, selector: Mapping[str, Any], **changes: Any) -> "Sketch":
+        for trace in self.data:
+            if all(trace.get(name) == value for name, value in selector.items()):
+                _merged(trace, changes)
         return self
 
     def update_layout(self, **layout: Any) -> "Sketch":
@@ -85,20 +90,15 @@ def new_figure() -> go.Figure:
 
 
 def chart_spec(figure: go.Figure | Sketch) -> dict[str, Any]:
-    """Return a chart's data and layout for plotly.js, as plain values with None for a gap."""
+    """Return a chart's data and layout for plotly.js. `to_json` can write them."""
     data, layout = figure.data, figure.layout
     if isinstance(figure, go.Figure):
         data, layout = [trace.to_plotly_json() for trace in data], figure.layout.to_plotly_json()
-    return _plain({"data": data, "layout": {k: layout[k] for k in layout if k != "template"}})
+    return {"data": data, "layout": {name: layout[name] for name in layout if name != "template"}}
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {name: _plain(each) for name, each in value.items()}
-    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
-        return np.where(np.isfinite(value), value.astype(object), np.array(None)).tolist()
-    if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
-    if isinstance(value, list | tuple | range):
-        return [_plain(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def to_json(content: Any) -> str:
+    """Write plain values and NumPy's as JSON, with null for a number that is not finite."""
+    return pydantic_core.to_json(
+        content, inf_nan_mode="null", fallback=lambda x: x.tolist()
+    ).decode()

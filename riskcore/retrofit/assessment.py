@@ -1,12 +1,13 @@
 """This module evaluates a plan on the half of the samples that the search never saw."""
 
+import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from riskcore._arrays import Floats
+from riskcore._arrays import Floats, Ints
 from riskcore._caching import Recent, shared
 from riskcore._errors import InputError, counted
 from riskcore.retrofit.checking import affordable_solves, choose
@@ -59,6 +60,11 @@ def _share_removed(weights: Weights, before: Floats, after: Floats) -> ValueWith
     return ValueWithError(1 - left, error / max(before.sum(), 1e-300))
 
 
+def _under(by_option: Ints, plan: PlanArray) -> Ints:
+    """Pick the (rows, bridges) damage under a plan, from that under each option."""
+    return np.ascontiguousarray(by_option[plan, :, np.arange(len(plan))].T)
+
+
 def _own_threshold(mean: Exceedance, branch: Exceedance, threshold: float | None) -> float | None:
     if threshold is None or not (rate := float(mean.rate_above(np.array([threshold]))[0])):
         return threshold
@@ -97,7 +103,7 @@ class Assessment:
         """Return the annual rate of passing the threshold or, with none, the annual harm."""
         return self.evaluator.total(self.terms)
 
-    @property
+    @cached_property
     def share_removed(self) -> ValueWithError:
         """Return the share of the risk that the plan removes.
 
@@ -174,14 +180,25 @@ class PlanEvaluator:
                 f"Every earthquake passes {threshold:g}, even with no damage. "
                 f"Give a threshold of {paired.measure.unharmed:g} or more."
             )
-        self.paired, self.options, self.threshold = paired, options, threshold
-        self.weights = weights = weigh(paired.run.half(CHECK), sliders)
-        self.values = paired.values[CHECK.rows]
-        span = ModelSpan(Exceedance(weights, paired.measure, self.values))
+        self.paired, self.options, self.values = paired, options, paired.values[CHECK.rows]
+        span = self._weigh(sliders, threshold)
         matters = np.zeros(len(self.values), bool)
         for curve in (span.mean, *span.curves):
             matters |= curve.weights.rate > _NEGLIGIBLE * curve.rate_from(self.values)
         self._rows = np.flatnonzero(paired.is_damaged[CHECK.rows] & matters)
+        self._damage = damage_by_option(self.weights.run, self._rows, options)
+        self._verified = Recent[bytes, Assessment](_PLANS_KEPT)
+        # The evaluators that `under` makes share these, as no slider changes a sample's loss.
+        self._previews = Recent[tuple[bytes, bool], Floats](2 * _PLANS_KEPT)
+        self._other_rows = np.flatnonzero(paired.is_damaged[CHECK.rows] & ~matters)
+        self._other_damage = cache(
+            partial(damage_by_option, self.weights.run, self._other_rows, options)
+        )
+        self._needs_other_rows = False
+
+    def _weigh(self, sliders: Sliders | None, threshold: float | None) -> ModelSpan:
+        self.weights, self.threshold = weigh(self.paired.run.half(CHECK), sliders), threshold
+        span = ModelSpan(Exceedance(self.weights, self.paired.measure, self.values))
         self.branches = [
             (
                 branch,
@@ -189,8 +206,15 @@ class PlanEvaluator:
             )
             for branch, curve in zip(span.branches if span else (), span.curves, strict=False)
         ]
-        self._damage = damage_by_option(weights.run, self._rows, options)
-        self._verified = Recent[bytes, Assessment](_PLANS_KEPT)
+        return span
+
+    def under(self, sliders: Sliders, threshold: float | None) -> "PlanEvaluator":
+        """Return an evaluator for other settings, quickly enough for a drag. It only previews."""
+        other = copy.copy(self)
+        vars(other).pop("before", None)
+        other._weigh(sliders, threshold)
+        other._verified, other._needs_other_rows = Recent(0), len(self._other_rows) > 0
+        return other
 
     @cached_property
     def before(self) -> Assessment:
@@ -205,15 +229,22 @@ class PlanEvaluator:
         """Sum the samples' terms, with the standard error of the sum."""
         return _total(self.weights, terms)
 
-    def _under(self, plan: PlanArray) -> Floats:
-        return np.ascontiguousarray(self._damage[plan, :, np.arange(len(plan))].T)
-
     def preview(self, plan: PlanArray) -> Assessment:
         """Assess the plan at once: by the surrogate, or exactly if the measure needs no solve."""
-        values = self.values.copy()
-        values[self._rows] = self.paired.preview(CHECK.in_run(self._rows), self._under(plan))
+        values = self._previewed(plan, self._needs_other_rows)
         exact = self.paired.exact is not None or not plan.any()
         return Assessment(plan, self.options.cost_of(plan), exact, 0, values, self)
+
+    def _previewed(self, plan: PlanArray, with_other_rows: bool) -> Floats:
+        """Preview the samples that matter and, if asked, those that only other settings weigh."""
+        if (values := self._previews.get(key := (plan.tobytes(), with_other_rows))) is None:
+            if with_other_rows:
+                values, rows = self._previewed(plan, False).copy(), self._other_rows
+                damage = _under(self._other_damage(), plan)
+            else:
+                values, rows, damage = self.values.copy(), self._rows, _under(self._damage, plan)
+            values[rows] = self.paired.preview(CHECK.in_run(rows), damage)
+        return self._previews.put(key, values)
 
     def best_known(self, plan: PlanArray) -> Assessment:
         """Return the plan's verified assessment if its whole curve was solved, or a preview."""
@@ -244,7 +275,7 @@ class PlanEvaluator:
             for branch, threshold in self.branches:
                 is_drawn = branch.weights.rate[self._rows] > 0
                 wanted |= is_drawn & (harm > ((threshold or unharmed) - unharmed) / 2)
-        values, damage, sampled = self.values.copy(), self._under(plan), None
+        values, damage, sampled = self.values.copy(), _under(self._damage, plan), None
         is_whole, most = bool(wanted.all()), affordable_solves(self.paired)
         wanted &= (damage != self._damage[0]).any(axis=1)
         if wanted.sum() > most:

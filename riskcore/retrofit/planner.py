@@ -1,5 +1,6 @@
 """This module finds plans for every budget, and simple plans to compare them with."""
 
+import copy
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import cached_property
@@ -81,6 +82,15 @@ class Planner:
             return known
         below = self.curve[int(np.searchsorted(self.budgets, budget)) - 1]
         return self._between_stops.put(budget, self._plan(budget, below.plan))
+
+    def judged_by(self, evaluator: PlanEvaluator) -> "Planner":
+        """Return the same plans as another evaluator previews them, with no new search."""
+        other = copy.copy(self)
+        vars(other).pop("knee", None)
+        other.evaluator, other._between_stops = evaluator, Recent(_PLANS_KEPT)
+        other.curve = [evaluator.preview(each.plan) for each in self.curve]
+        other._at_stops = dict(zip(self.budgets.tolist(), other.curve, strict=True))
+        return other
 
     def stop_reaching(self, target: float) -> int:
         """Return the index of the first budget whose preview leaves at most the target risk."""

@@ -222,6 +222,21 @@ def solve_day(
         case.solve(analysis, day, rows, progress)
 
 
+def solve_first_looks(
+    cases: Sequence[Consequences], progress: Progress, realisation: int | None = None
+) -> None:
+    """Solve a few realisations of every day, so that any day has maps to show at once."""
+    steps = [
+        (case, analysis, day, case.rows(analysis, realisation)[:FIRST_LOOK])
+        for analysis in (TRAFFIC, "accessibility")
+        for day in cases[0].realisations.days
+        for case in cases
+    ]
+    progress.begin("Solving the days", 0, sum(len(rows) for *_, rows in steps))
+    for case, analysis, day, rows in steps:
+        case.solve(analysis, day, rows, progress)
+
+
 def solve_recovery(cases: Sequence[Consequences], progress: Progress) -> None:
     """Solve every day for cases of one event, starting with a fifth of the realisations of each."""
     rows = cases[0].rows(TRAFFIC)

@@ -37,9 +37,9 @@ def test_a_budget_is_previewed_then_verified(app, tmp_path):
     assert [old != new for old, new in zip(before, after, strict=True)] == [True] * 3
 
     app.changes([app.headline], lambda: app.slide("Bridge strength", -6))
-    app.lacks("For the earlier settings")
+    app.lacks("until the search ends")
     app.changes([app.headline], lambda: app.click("Reset sliders"))
-    app.lacks("For the earlier settings")
+    app.lacks("until the search ends")
 
     app.choose("Bridge to change", "b24")
     app.choose("Its retrofit", "None")

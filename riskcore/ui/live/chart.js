@@ -4,6 +4,7 @@
 
 const AXIS = /^[xy]axis\d*$/;
 const DASHES = { dot: [1, 1], dash: [3, 3], longdash: [5, 5], dashdot: [3, 1, 1, 1] };
+const INCIDENTAL = new Set(["customdata", "hovertemplate", "showlegend"]); // to a trace, in a drag
 const LEAST_FILL = 0.45; // of an axis that the marks must reach along, or it is laid out afresh
 
 export default async function ({ parentElement, data }) {
@@ -20,6 +21,11 @@ function create(parent) {
   let ownIsDrawn = false;
   let zoom = {};
 
+  function uncover() {
+    canvas.remove();
+    delete plot.dataset.painted;
+  }
+
   function draw() {
     if (!plot.clientWidth) return;
     const spec = frame ?? JSON.parse(own);
@@ -29,7 +35,7 @@ function create(parent) {
     const { data, layout } = structuredClone(spec);
     for (const [axis, range] of Object.entries(zoom)) layout[axis] = { ...layout[axis], range };
     [drawn, ownIsDrawn] = [spec, !frame];
-    canvas.remove();
+    uncover();
     const config = { displayModeBar: false, doubleClick: false };
     window.Plotly.react(plot, data, { ...layout, width: plot.clientWidth }, config);
     if (isNew) {
@@ -54,10 +60,12 @@ function create(parent) {
   plot.showFrame = (spec) => {
     frame = spec;
     if (!spec) {
-      canvas.remove();
+      uncover();
       if (!ownIsDrawn) draw();
     } else if (drawn && outline(spec) === outline(drawn) && paint(plot, canvas, spec, drawn, zoom)) {
-      if (!canvas.isConnected) plot.querySelector(".main-svg").after(canvas);
+      if (canvas.isConnected) return;
+      plot.querySelector(".main-svg").after(canvas);
+      plot.dataset.painted = spec.layout.meta?.rows ? "rows" : "marks";
     } else draw();
   };
   const resizing = new ResizeObserver(() => plot.clientWidth !== plot.layout?.width && draw());
@@ -72,17 +80,19 @@ function create(parent) {
 // Returns all of a chart that painting cannot change.
 function outline({ data, layout }) {
   const painted = (key, value) =>
-    key === "hovertemplate" ? null : Array.isArray(value) ? value.length > 0 : value;
-  const fitted = (key, value) =>
-    key === "range" || (layout.meta?.rows && ["meta", "ticktext"].includes(key)) ? null : value;
+    INCIDENTAL.has(key) ? undefined : Array.isArray(value) ? value.length > 0 : value;
+  const movable = ["range", "x0", "x1", ...(layout.meta?.rows ? ["meta", "ticktext", "tickvals"] : [])];
+  const fitted = (key, value) => (movable.includes(key) ? undefined : value);
   return data.map((trace) => JSON.stringify(trace, painted)) + JSON.stringify(layout, fitted);
 }
 
 // Paints the marks against the axes on show, and tells whether they fit those.
 function paint(plot, canvas, spec, drawn, zoom) {
   const full = plot._fullLayout;
-  [canvas.width, canvas.height] = [full.width, full.height].map((size) => size * devicePixelRatio);
+  const [width, height] = [full.width, full.height].map((size) => Math.round(size * devicePixelRatio));
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const pen = canvas.getContext("2d");
+  pen.reset();
   pen.scale(devicePixelRatio, devicePixelRatio);
   const reached = new Map(); // the first and last pixel painted along each axis
   const stacked = []; // where each row's last bar ended
@@ -109,7 +119,15 @@ function paint(plot, canvas, spec, drawn, zoom) {
     paintErrors(pen, trace, look, at);
     pen.restore();
   }
-  canvas.className = spec.layout.meta?.rows ? "with-rows" : "";
+  for (const { type, yref, x0, line } of spec.layout.shapes ?? []) {
+    if (type !== "line" || yref !== "y domain") return false;
+    const x = full.xaxis.c2p(x0);
+    if (x < 0 || x > full.xaxis._length) {
+      if (zoom.xaxis || spec.layout.xaxis.range?.join() === drawn.layout.xaxis.range?.join()) continue;
+      return false;
+    }
+    stroke(pen, new Path2D(`M${full.xaxis._offset + x} ${full.yaxis._offset}v${full.yaxis._length}`), line);
+  }
   paintRows(pen, spec.layout.meta?.rows ?? [], full.yaxis);
   return [...reached].every(([{ _name: name, _length: length }, [first, last]]) => {
     const [wanted, shown] = [spec, drawn].map((each) => each.layout[name]?.range?.join());
@@ -143,12 +161,8 @@ function paintScatter(pen, trace, look, at, symbol) {
     pen.fillStyle = look.fillpattern?.shape ? hatching(pen, look.fillpattern) : look.fillcolor;
     pen.fill(line);
   }
-  if (look.mode.includes("lines")) {
-    [pen.strokeStyle, pen.lineWidth, pen.lineJoin] = [look.line.color, look.line.width, "round"];
-    pen.setLineDash((DASHES[look.line.dash] ?? []).map((each) => each * Math.max(look.line.width, 3)));
-    pen.stroke(line);
-    pen.setLineDash([]);
-  }
+  if (look.mode.includes("lines")) stroke(pen, line, look.line);
+  if (!/markers|text/.test(look.mode)) return;
   points.forEach(([x, y], i) => {
     if (!Number.isFinite(x + y)) return;
     pen.save();
@@ -172,6 +186,13 @@ function paintScatter(pen, trace, look, at, symbol) {
   });
 }
 
+function stroke(pen, path, { color = "#444", width, dash }) {
+  Object.assign(pen, { strokeStyle: color, lineWidth: width, lineJoin: "round" });
+  pen.setLineDash((DASHES[dash] ?? []).map((each) => each * Math.max(width, 3)));
+  pen.stroke(path);
+  pen.setLineDash([]);
+}
+
 function hatching(pen, { size, fgcolor, fgopacity }) {
   const side = Math.round(size * Math.SQRT2);
   const tile = new OffscreenCanvas(side, side).getContext("2d");
@@ -189,16 +210,15 @@ function paintErrors(pen, trace, look, at) {
       );
       const [dx, dy] = [up * width, across * width];
       const caps = ends.map(([x, y]) => `M${x - dx} ${y - dy}L${x + dx} ${y + dy}`);
-      [pen.strokeStyle, pen.lineWidth] = [color, thickness];
-      pen.stroke(new Path2D(`M${ends[0]}L${ends[1]}${caps.join("")}`));
+      stroke(pen, new Path2D(`M${ends[0]}L${ends[1]}${caps.join("")}`), { color, width: thickness });
     });
   }
 }
 
 function paintRows(pen, names, axis) {
   const right = axis._mainLinePosition - 7;
+  write(pen, axis.tickfont, "right");
   names.forEach((name, row) => {
-    write(pen, axis.tickfont, "right");
     let text = name.length > 32 ? `${name.slice(0, 31)}…` : name;
     while (text.length > 2 && pen.measureText(text).width > right) text = `${text.slice(0, -2)}…`;
     const y = axis.c2p(row);

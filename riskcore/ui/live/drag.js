@@ -61,19 +61,21 @@ async function fetchFrame(at) {
 
 // Shows a frame or, given null, the page's own parts again.
 function show(frame, at) {
+  const parts = [...document.querySelectorAll("[class*=st-key-live_]")];
+  const heights = parts.map((part) => part.offsetHeight); // all at once, to lay the page out once
   document.body.toggleAttribute("data-live", frame !== null);
-  for (const part of document.querySelectorAll("[class*=st-key-live_]")) {
+  parts.forEach((part, i) => {
     const key = stage?.parts.find((each) => part.classList.contains(`st-key-live_${each}`));
-    const content = frame?.[key];
-    const chart = part.querySelector(".live-chart");
-    chart?.showFrame(content?.chart);
-    const isMapped = showLayers(part, content?.layers);
-    showLegend(part, isMapped ? content.legend : undefined);
-    if (content?.text !== undefined || part.querySelector(".live-copy:is(h2, h3, p)")) {
-      showText(part, content?.text);
-    }
-    part.toggleAttribute("data-followed", Boolean(content && (isMapped || !content.layers)));
-  }
+    const { chart, layers, legend, table, text } = frame?.[key] ?? {};
+    const isMapped = showLayers(part, layers);
+    part.querySelector(".live-chart")?.showFrame(chart);
+    showLegend(part, isMapped && legend);
+    showTable(part, table);
+    standIn(part, "h2, h3, p", text !== undefined)?.replaceChildren(text);
+    // A line more or less would shake the page, so words only ever take more room.
+    part.style.minHeight = text === undefined ? "" : `${heights[i]}px`;
+    part.toggleAttribute("data-followed", Boolean(chart || isMapped || table) || text !== undefined);
+  });
   if (frame) dispatchEvent(new CustomEvent("riskcore:frame", { detail: { frame, at } }));
 }
 
@@ -91,10 +93,15 @@ function standIn(part, selector, isWanted) {
   return copy;
 }
 
-function showText(part, text) {
-  // A line more or less would shake the page, so the words only ever take more room.
-  part.style.minHeight = text === undefined ? "" : `${part.getBoundingClientRect().height}px`;
-  standIn(part, "h2, h3, p", text !== undefined)?.replaceChildren(text);
+function showTable(part, rows) {
+  part.querySelector(".live-table")?.remove();
+  if (!rows) return;
+  const table = Object.assign(document.createElement("table"), { className: "live-table" });
+  for (const cells of rows) {
+    const row = table.insertRow();
+    for (const cell of cells) row.insertCell().textContent = cell;
+  }
+  part.append(table);
 }
 
 function showLegend(part, legend) {

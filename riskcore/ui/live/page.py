@@ -1,21 +1,29 @@
 """This module draws the parts of a page that follow a slider's thumb."""
 
-import json
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
+import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
 from riskcore.figures.deck import restyling
 from riskcore.figures.layers import Map
-from riskcore.figures.sketch import chart_spec, sketching
+from riskcore.figures.sketch import chart_spec, sketching, to_json
 from riskcore.ui.live.sliders import current_stage, mount
 from riskcore.ui.maps import show_map
 from riskcore.ui.widgets import literal, numbers_button, title
 
 _S = TypeVar("_S")
 _T = TypeVar("_T")
+
+
+def _without_hovering(figure: go.Figure) -> dict[str, Any]:
+    """Pack a frame's chart, less the numbers that only its tooltips use."""
+    spec = chart_spec(figure)
+    for trace in spec["data"]:
+        trace.pop("customdata", None)
+    return {"chart": spec}
 
 
 class LivePage(Generic[_T]):
@@ -62,13 +70,23 @@ class LivePage(Generic[_T]):
                 return
         spec = chart_spec(figure)
         with st.container(key=f"figure_{key}"):
-            with self._part(key, draw, lambda each: {"chart": chart_spec(each)}):
-                mount("chart", key=key, data=json.dumps(spec), height=spec["layout"]["height"])
+            with self._part(key, draw, _without_hovering):
+                mount("chart", key=key, data=to_json(spec), height=spec["layout"]["height"])
             numbers_button(lambda: draw(self.now), key)
             if not self._has_plotly:
                 self._has_plotly = True
                 with st.container(key="unseen_plotly"):  # has the browser load Streamlit's Plotly
                     st.plotly_chart(go.Figure(go.Bar(), {"template": "none"}), key="plotly")
+
+    def table(self, key: str, write: Callable[[_T], pd.DataFrame | None], rows: int) -> None:
+        """Show a table with room for this many rows, which are those that follow."""
+
+        def pack(table: pd.DataFrame) -> dict[str, Any]:
+            return {"table": [list(table), *table.head(rows).to_numpy(str).tolist()]}
+
+        if (table := write(self.now)) is not None:
+            with self._part(key, write, pack):
+                st.dataframe(table, hide_index=True, height=40 + 25 * rows, row_height=25)
 
     def map(
         self,

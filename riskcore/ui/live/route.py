@@ -1,6 +1,5 @@
 """This module answers a browser's requests for frames."""
 
-import json
 import time
 from typing import Any
 
@@ -51,7 +50,9 @@ async def _answer(request: Request) -> Response:
 
 
 def _frame(asked: _Asked) -> Response:
-    from riskcore.ui.live.stage import Seat  # its figures would slow the server's start
+    # These would slow the server's start.
+    from riskcore.figures.sketch import to_json
+    from riskcore.ui.live.stage import Seat
 
     if (seat := Seat.find(asked.token)) is None:
         return PlainTextResponse("No session has that token.", 403)
@@ -60,7 +61,7 @@ def _frame(asked: _Asked) -> Response:
         frame = seat.frame(asked.positions, set(asked.parts))
     except InputError as error:
         return PlainTextResponse(str(error), 422)
-    content = json.dumps(frame, separators=(",", ":"), allow_nan=False)
+    content = to_json(frame)
     timing = f"cpu;dur={1000 * (time.thread_time() - began):.1f}"
     headers = {"Cache-Control": "no-store", "Server-Timing": timing}
     return Response(content, headers=headers, media_type="application/json")

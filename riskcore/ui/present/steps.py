@@ -1,9 +1,10 @@
 """This module draws each step of the Present page."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
+import plotly.graph_objects as go
 import streamlit as st
 
 from riskcore.figures import chapters
@@ -18,12 +19,14 @@ from riskcore.retrofit.benefits import Appraisal
 from riskcore.study.edits import without_case
 from riskcore.ui import state
 from riskcore.ui.jobs import rerun_when_done, session_job
+from riskcore.ui.live.page import LivePage
 from riskcore.ui.maps import show_map
 from riskcore.ui.results import view
 from riskcore.ui.results.meanwhile import show_risk
 from riskcore.ui.results.ranking import paired_ranking
 from riskcore.ui.retrofit.budget import budget_key, budget_slider, searched
 from riskcore.ui.retrofit.firmness import show_payback
+from riskcore.ui.retrofit.following import PlanOnShow, follow_plan
 from riskcore.ui.retrofit.planning import (
     keep_plan,
     verified_in_turn,
@@ -58,12 +61,12 @@ def _pictures(chapter: Chapter, key: str) -> None:
             if isinstance(picture, Map):
                 show_map(picture, f"{key}_{number}")
             else:
-                chart(
-                    picture.update_layout(font_size=16)
-                    .update_xaxes(title_font_size=16)
-                    .update_yaxes(title_font_size=16),
-                    f"{key}_{number}",
-                )
+                chart(_enlarged(picture), f"{key}_{number}")
+
+
+def _enlarged(figure: go.Figure) -> go.Figure:
+    titles = {"title_font_size": 16}
+    return figure.update_layout(font_size=16).update_xaxes(**titles).update_yaxes(**titles)
 
 
 def _chapter_step(write: Callable[[CaseResults, int], Chapter]) -> Callable[[CaseResults], None]:
@@ -93,7 +96,7 @@ def _bridges(case_results: CaseResults) -> None:
 
 
 def _budget(case_results: CaseResults) -> None:
-    verdict, words = st.container(), st.container(key="told")
+    verdict, words = st.container(key="lags_payback"), st.container(key="told")
     if (planner := searched(case_results.evaluator)) is None:
         show_risk(case_results)
         return
@@ -106,12 +109,45 @@ def _budget(case_results: CaseResults) -> None:
         case_results = keep_plan(case_results, budget, case_results.case.years, plan)
         years, priced = verified_years(case_results, planner, case_results.yearly_plans)
         view.pin_button(case_results.run)
-    chapter = chapters.what_money_buys(case_results, years, Appraisal.of(priced), HEIGHT - 70)
+    page = follow_plan(PlanOnShow(case_results, planner, budget, years, priced), case_results.case)
+
+    def write(shown: PlanOnShow) -> Chapter:
+        appraisal = Appraisal.of(shown.priced)
+        return chapters.what_money_buys(case_results, shown.years, appraisal, HEIGHT - 70)
+
     with verdict:
         show_payback(case_results, priced)
+    _follow_chapter(page, write, words, "budget")
+
+
+def _follow_chapter(
+    page: LivePage[PlanOnShow], write: Callable[[PlanOnShow], Chapter], words: Any, key: str
+) -> None:
+    """Show a chapter that follows the budget's thumb. Its text goes in the container `words`."""
+    chapter, chapter_of = write(page.now), lru_cache(maxsize=1)(write)
+
+    def text(shown: PlanOnShow) -> str:
+        each = chapter_of(shown)
+        return f"{each.text} Unreliable: {each.caution}" if each.caution else each.text
+
+    def picture(caption: str, shown: PlanOnShow) -> Any:
+        # A chart's numbers are downloaded from a real figure, so the page's own is never cached.
+        found = (write(shown) if shown is page.now else chapter_of(shown)).pictures.get(caption)
+        return found if found is None or isinstance(found, Map) else _enlarged(found)
+
     with words:
-        _words(chapter)
-    _pictures(chapter, "budget")
+        with page.words("headline", lambda shown: chapter_of(shown).headline):
+            _heading(chapter.headline)
+        with page.words("told_text", text):
+            st.markdown(literal(chapter.text) or "&nbsp;")
+        if chapter.caution:
+            st.container(key="lags_caution").warning(f"**Unreliable.** {literal(chapter.caution)}")
+    columns = st.columns(len(chapter.pictures) or 1, gap="large")
+    for number, (caption, own) in enumerate(chapter.pictures.items()):
+        with columns[number]:
+            section(caption)
+            show = page.map if isinstance(own, Map) else page.chart
+            show(f"{key}_{number}", partial(picture, caption))
 
 
 def _compare(case_results: CaseResults) -> None:

@@ -13,6 +13,7 @@ from riskcore.retrofit.planner import Planner, planner_for
 from riskcore.study.costs.options import PlanArray, parse_amount
 from riskcore.study.schema import Case
 from riskcore.ui.jobs import cancel_job, in_background
+from riskcore.ui.live.sliders import track, track_stops
 from riskcore.ui.results import view
 from riskcore.ui.widgets import (
     forget,
@@ -115,10 +116,19 @@ def _by_slider(planner: Planner, first: float, key: str, by: str, options: dict[
         share = st.slider(
             "Target", 5, 95, 50, 5, "Remove %d%% of the risk", key=f"{key}.target", **options
         )
-        target = (1 - share / 100) * planner.evaluator.before.risk.value
-        enough = float(planner.budgets[planner.stop_reaching(target)])
-        least = in_background("target", (planner, share), lambda _: planner.least_budget(target))
-        return enough if least is None else least
+
+        def target(share: float) -> float:
+            return (1 - share / 100) * planner.evaluator.before.risk.value
+
+        def enough(share: float) -> float:
+            return float(planner.budgets[planner.stop_reaching(target(share))])
+
+        track(f"{key}.target", (5, 95, 5), share, lambda case, at: _with_budget(case, enough(at)))
+        at_stop = enough(share)
+        least = in_background(
+            "target", (planner, share), lambda _: planner.least_budget(target(share))
+        )
+        return at_stop if least is None else least
     return budget_slider(planner, first, key)
 
 
@@ -142,7 +152,12 @@ def stop_slider(stops: list[float], first: float, currency: str, key: str) -> fl
         persist_state="session",
         label_visibility="collapsed",
     )
-    return labels[str(chosen)]
+    track_stops(key, list(labels), chosen, lambda case, label: _with_budget(case, labels[label]))
+    return labels[chosen]
+
+
+def _with_budget(case: Case, budget: float) -> Case:
+    return case.model_copy(update={"budget": budget})
 
 
 def budget_key(case_results: CaseResults, page: str) -> str:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import streamlit as st
 
 from riskcore.figures.decision import (
+    NOISE,
+    NOISE_REASON,
     decision_headline,
     decision_map,
     programme_words,
@@ -39,20 +41,20 @@ from riskcore.retrofit.stability import is_noise
 from riskcore.study.costs.money import placeholder_prices
 from riskcore.study.costs.options import Options, PlanArray
 from riskcore.ui.jobs import rerun_when_done, session_job
-from riskcore.ui.maps import show_map
+from riskcore.ui.live.page import LivePage
 from riskcore.ui.results import view
 from riskcore.ui.results.run_status import offer_samples
 from riskcore.ui.retrofit.firmness import known_stability, offer_to_go_on, show_payback, withhold
+from riskcore.ui.retrofit.following import PlanOnShow, follow_plan
 from riskcore.ui.widgets import (
     PREVIEW,
     VERIFIED,
-    chart,
-    literal,
     section,
     show_problems,
     show_warnings,
-    title,
 )
+
+_T = TypeVar("_T")
 
 
 def keep_plan(
@@ -97,7 +99,7 @@ def verified_in_turn(
     """
     known = [evaluator.best_known(plan) for evaluator, plan in wanted]
     # One element whatever it holds, so that an open popover beside it stays open.
-    with st.container(horizontal=True, width="content"):
+    with st.container(horizontal=True, width="content", key="verdict_plan" if badge else None):
         for index, ((evaluator, plan), assessment) in enumerate(zip(wanted, known, strict=True)):
             if assessment.verified:
                 continue
@@ -159,7 +161,7 @@ def show_plan(
         return
     plans = yearly_plans(planner, budget, year_count or 1, plan)
 
-    verdict = st.container()
+    verdict = st.container(key="lags_payback")
     with st.container(horizontal=True, vertical_alignment="center", key="plan_status"):
         heading = st.container(width="content")
         if superseded:
@@ -168,14 +170,17 @@ def show_plan(
             st.markdown(f":orange-badge[:material/hourglass_top: {superseded}]", width="content")
         else:
             years, priced = verified_years(case_results, planner, plans)
-        assessment = years[-1].so_far
+        shown = PlanOnShow(case_results, planner, budget, years, priced)
+        page = follow_plan(shown, view.current(case_results.run))
+        years, priced, assessment = page.now.years, page.now.priced, page.now.assessment
         is_checked = priced.verified and all(each.so_far.verified for each in years)
         is_checked &= not superseded
         stability = known_stability(case_results) if is_checked and plan.any() else None
-        simple = {} if len(years) > 1 else _simple_plans(planner, budget, is_checked)
+        simple = {} if len(years) > 1 else _simple_plans(page.now.planner, budget, is_checked)
         if stability and stability.is_stable and not is_by_hand:
             badge = ":green-badge[:material/check: Stable]"
-            st.markdown(badge, width="content", help=stability_words(stability))
+            with st.container(width="content", key="lags_stable"):
+                st.markdown(badge, width="content", help=stability_words(stability))
         if options.placeholders or placeholder_prices(case_results.run.study):
             what = "costs" if options.placeholders else "prices"
             st.markdown(f":gray-badge[Placeholder {what}]", width="content")
@@ -185,9 +190,10 @@ def show_plan(
     with verdict:
         show_payback(case_results, priced)
     with heading:
-        title(decision_headline(years, options))
-    with st.container():
-        _explain(planner, budget, years, priced)
+        page.title(_headline, width="content")
+    _explain(page)
+    with st.container(key="lags_doubts"):
+        show_warnings(warning for warning in assessment.warnings if warning != assessment.doubt)
         if stability and not stability.is_stable and not is_by_hand:
             offer_to_go_on(case_results, stability)
         elif assessment.doubt:
@@ -199,13 +205,11 @@ def show_plan(
 
     left, right = st.columns(2, gap="medium")
     with left:
-        show_map(decision_map(case_results.run.study, options, years, 280), "plan_map", _pick)
-        st.dataframe(
-            projects_table(options, years, case_results.goal_robustness),
-            hide_index=True,
-            height=190,
-            row_height=25,
-        )
+        study, robustness = case_results.run.study, case_results.goal_robustness
+        mapped = _unless_withheld(lambda each: decision_map(study, options, each.years, 280))
+        page.map("plan_map", mapped, _pick)
+        listed = _unless_withheld(lambda each: projects_table(options, each.years, robustness))
+        page.table("projects", listed, rows=6)
         with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
             _hand_edits(options, plan, searched, choose)
             st.download_button(
@@ -220,12 +224,23 @@ def show_plan(
             workbook_button(case_results, years, "Excel")
     with right:
         if len(years) > 1:
-            chart(years_chart(years, 260), "years")
+            page.chart("years", _unless_withheld(lambda each: years_chart(each.years, 260)))
             st.dataframe(years_table(options, years), hide_index=True, row_height=25)
         else:
-            chart(money_chart(planner, assessment, simple, 210), "money")
             baseline = case_results.for_goal.baseline
-            chart(before_after_chart(assessment, baseline, 215), "before_after")
+            page.chart(
+                "money",
+                lambda each: money_chart(
+                    each.planner,
+                    each.assessment,
+                    simple if each is page.now else {},
+                    210,
+                    with_knee=not each.is_carried,
+                ),
+            )
+            page.chart(
+                "before_after", lambda each: before_after_chart(each.assessment, baseline, 215)
+            )
             table = comparison_table(assessment, simple, options.currency)
             st.dataframe(table, hide_index=True, row_height=25)
     if assessment.by_model and plan.any():
@@ -237,21 +252,43 @@ def show_plan(
         st.caption(robust_words(case_results.goal_robustness))
 
 
-def _explain(planner: Planner, budget: float, years: Sequence[Year], priced: Assessment) -> None:
-    assessment, currency = years[-1].so_far, planner.options.currency
+def _headline(shown: PlanOnShow) -> str:
+    return NOISE if shown.is_withheld else decision_headline(shown.years, shown.planner.options)
+
+
+def _explanation(shown: PlanOnShow) -> str:
+    if shown.is_withheld:
+        return NOISE_REASON
+    assessment, budget, currency = shown.assessment, shown.budget, shown.planner.options.currency
     said = [
-        programme_words(years, budget, currency) if len(years) > 1 else "",
+        "This is the plan for the earlier settings, judged by these." if shown.is_carried else "",
+        programme_words(shown.years, budget, currency) if len(shown.years) > 1 else "",
         plan_details(assessment),
-        appraisal_words(Appraisal.of(priced), currency),
-        overspend_words(planner, assessment) or unspent_words(budget, assessment.cost, currency),
+        appraisal_words(Appraisal.of(shown.priced), currency),
+        overspend_words(shown.planner, assessment)
+        or unspent_words(budget, assessment.cost, currency),
     ]
-    st.caption(
-        literal(" ".join(said)),
-        help="Measured on the half of the samples that the search never saw, so 'now' can "
+    return " ".join(said)
+
+
+def _explain(page: LivePage[PlanOnShow]) -> None:
+    def write(each: PlanOnShow) -> str:
+        is_new_doubt = each.assessment.doubt and each is not page.now and not each.is_withheld
+        return _explanation(each) + (
+            f" Unreliable: {each.assessment.doubt}" if is_new_doubt else ""
+        )
+
+    page.caption(
+        "plan_words",
+        write,
+        "Measured on the half of the samples that the search never saw, so 'now' can "
         "differ a little from Explore, and a larger budget can look worse by chance. "
         "A preview is a quick estimate; verified means solved.",
     )
-    show_warnings(warning for warning in assessment.warnings if warning != assessment.doubt)
+
+
+def _unless_withheld(draw: Callable[[PlanOnShow], _T]) -> Callable[[PlanOnShow], _T | None]:
+    return lambda shown: None if shown.is_withheld else draw(shown)
 
 
 def _rarest_wanted(assessment: Assessment) -> float:

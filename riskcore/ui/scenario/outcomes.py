@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Callable, Hashable, Mapping
-from functools import partial
+from functools import cache, partial
 
 import streamlit as st
 
 from riskcore._errors import counted
 from riskcore.figures import scenario_maps
+from riskcore.figures.layers import Map
 from riskcore.figures.scenario import (
     cut_off_table,
     family_table,
@@ -16,14 +17,22 @@ from riskcore.figures.scenario import (
     outcome_table,
     recovery_chart,
 )
-from riskcore.scenario.consequences import FIRST_LOOK, Consequences, solve_day, solve_recovery
+from riskcore.scenario.consequences import (
+    FIRST_LOOK,
+    Consequences,
+    solve_day,
+    solve_first_looks,
+    solve_recovery,
+)
 from riskcore.scenario.realisations import Realisations, family_weights
 from riskcore.simulation.measures import TRAFFIC
 from riskcore.simulation.progress import Progress
+from riskcore.simulation.solver import Outcomes
 from riskcore.ui.jobs import Job, session_job
+from riskcore.ui.live.page import LivePage
 from riskcore.ui.maps import show_map
 from riskcore.ui.scenario.damage_picker import mark_clicked
-from riskcore.ui.widgets import chart, literal, section, show_problems, show_warnings
+from riskcore.ui.widgets import literal, section, show_problems, show_warnings
 
 _FIRST_WAIT_S = 0.2
 _MAP_HEIGHT = 255
@@ -47,6 +56,7 @@ def solve(cases: Mapping[str, Consequences], day: float, realisation: int | None
         if realisation is not None:
             solve_day(in_turn, day, progress, realisation)
         solve_day(in_turn, day, progress)
+        solve_first_looks(in_turn, progress, realisation)
         solve_recovery(in_turn, progress)
 
     job = session_job("solves", (*in_turn, day, realisation), work)
@@ -113,66 +123,79 @@ def _show_shaking(drawn: Realisations, realisation: int | None) -> None:
     show_map(drawing, "shaking_map", credit=False)
 
 
-def _show_damage(drawn: Realisations, day: float, realisation: int | None) -> None:
+def _show_damage(page: LivePage[float], drawn: Realisations, realisation: int | None) -> None:
     event = drawn.event
     if not event.shakes:
         section("Bridges :gray[:small[click one to mark it, and again to clear it]]")
     else:
         section("Chance of extensive damage or worse" if realisation is None else "Bridge damage")
-    show_map(
-        scenario_maps.bridge_damage_map(drawn, day, realisation, _MAP_HEIGHT),
+    page.map(
         "bridge_map",
+        cache(lambda day: scenario_maps.bridge_damage_map(drawn, day, realisation, _MAP_HEIGHT)),
         partial(mark_clicked, drawn.study.bridges) if event.known else None,
         credit=False,
     )
 
 
-def show_maps(case: Consequences, day: float, realisation: int | None) -> None:
-    """Draw the maps of shaking, damage, delay and access."""
+def show_maps(page: LivePage[float], case: Consequences, realisation: int | None) -> None:
+    """Draw the maps of shaking, damage, delay and access, on a page whose subject is the day."""
     drawn, study = case.realisations, case.study
-    traffic, access = (
-        case.so_far(analysis, day, realisation) for analysis in (TRAFFIC, "accessibility")
-    )
 
-    def heading(text: str, analysis: str) -> None:
-        count = case.count(analysis, day, realisation)
-        is_mean = count > 0 and realisation is None
-        section(f"{text} :gray[:small[mean of {count}]]" if is_mean else text)
+    def show(key: str, text: str, analysis: str, draw: Callable[[Outcomes, float], Map]) -> None:
+        def count_words(day: float) -> str:
+            count = case.count(analysis, day, realisation)
+            return (
+                "not solved yet" if not count else f"mean of {count}" if realisation is None else ""
+            )
+
+        @cache
+        def map_of(day: float) -> Map | None:
+            solved = case.so_far(analysis, day, realisation)
+            return draw(solved, day) if solved else None
+
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
+            st.markdown(f"**{text}**", width="content")
+            page.caption(f"{key}_count", count_words)
+        page.map(key, map_of, credit=False)
 
     if drawn.event.shakes:
         left, right = st.columns(2)
         with left:
             _show_shaking(drawn, realisation)
         with right:
-            _show_damage(drawn, day, realisation)
+            _show_damage(page, drawn, realisation)
     else:
-        _show_damage(drawn, day, realisation)
+        _show_damage(page, drawn, realisation)
     cells = st.columns(2)
     with cells[0]:
-        heading("Extra travel time per road", TRAFFIC)
-        if traffic:
-            show_map(
-                scenario_maps.delay_map(study, traffic, _MAP_HEIGHT), "delay_map", credit=False
-            )
+        show(
+            "delay_map",
+            "Extra travel time per road",
+            TRAFFIC,
+            lambda solved, _: scenario_maps.delay_map(study, solved, _MAP_HEIGHT),
+        )
     with cells[1]:
-        heading("Access lost, per trip", "accessibility")
-        if access:
-            show_map(
-                scenario_maps.access_map(drawn, access, day, realisation, _MAP_HEIGHT),
-                "lost_map",
-                credit=False,
-            )
+        show(
+            "lost_map",
+            "Access lost, per trip",
+            "accessibility",
+            lambda solved, day: scenario_maps.access_map(
+                drawn, solved, day, realisation, _MAP_HEIGHT
+            ),
+        )
 
 
-def show_outcomes(cases: Mapping[str, Consequences], day: float, realisation: int | None) -> None:
+def show_outcomes(
+    page: LivePage[float], cases: Mapping[str, Consequences], realisation: int | None
+) -> None:
     """Draw the recovery, and the tables beneath it."""
-    case = list(cases.values())[-1]
+    case, day = list(cases.values())[-1], page.now
     section(
         "Recovery",
         "The mean, and the band that holds nine realisations in ten. A rare, large loss can lift"
         " the mean above it.",
     )
-    chart(recovery_chart(cases, day, realisation, 255), "recovery")
+    page.chart("recovery", lambda day: recovery_chart(cases, day, realisation, 255))
     cut_off = cut_off_table(case, day, realisation)
     drawn = case.realisations
     weights, shakes = family_weights(drawn.earthquakes), drawn.event.shakes
