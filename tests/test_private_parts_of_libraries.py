@@ -1,4 +1,4 @@
-"""Riskcore uses two private parts of its libraries, so it bounds and tests them."""
+"""Riskcore uses some private parts of its libraries, so it bounds and tests them."""
 
 import tomllib
 from importlib.metadata import version

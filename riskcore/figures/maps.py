@@ -17,6 +17,7 @@ from riskcore.study.load import Draft, Study
 from riskcore.study.network.tables import Network
 
 _CHANCE_EDGES = {True: (10, 25, 50, 75), False: (2, 5, 10, 25)}
+CHANCE_SIZES = 3 + 0.8 * np.arange(len(style.PURPLES))  # in pixels, by the band of the chance
 _MOST_MARKED = 2000
 _SOURCE_WORDS = {
     "Faults": "Fault; shaded where it dips",
@@ -28,18 +29,23 @@ _GRID_CELLS = 70
 _SATURATION_EDGES = (0.5, 0.8, 1.0)
 
 
+def chance_scale(given: bool) -> layers.Scale:
+    """Return the colours for a chance of damage in percent, given a loss or else over the years."""
+    return layers.Scale(_CHANCE_EDGES[given], style.PURPLES, "%")
+
+
 def damage_map(
     study: Study, damage: DamageMap, *, given: bool, marked: Sequence[int] = (), height: int = 330
 ) -> Map:
     """Map bridges by their chance of damage, on a scale that no slider moves."""
-    bridges, scale = study.bridges, layers.Scale(_CHANCE_EDGES[given], style.PURPLES, "%")
+    bridges, scale = study.bridges, chance_scale(given)
     chance = 100 * damage.probability
     tips = [
         f"{percent(p)} ± {percent(Z_95 * error)}"
         for p, error in zip(damage.probability, damage.standard_error, strict=True)
     ]
     dots = layers.bridge_dots(
-        study, scale.colours_of(chance), 3 + 0.8 * scale.levels(chance), tips, style.PURPLES[3]
+        study, scale.colours_of(chance), CHANCE_SIZES[scale.levels(chance)], tips, style.PURPLES[3]
     )
     return layers.draw(
         [

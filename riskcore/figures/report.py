@@ -22,6 +22,7 @@ from riskcore.figures.layers import Map
 from riskcore.figures.models import benefit_table, robust_words, share_span_words
 from riskcore.figures.numbers import chart_csv
 from riskcore.figures.plans import ratio_words
+from riskcore.figures.report_sliders import report_sliders
 from riskcore.figures.scenario_chapter import scenario_chapter
 from riskcore.figures.summary import CAVEATS, Summary, summarise
 from riskcore.figures.svg import Atlas
@@ -184,7 +185,7 @@ def report_html(
     story = [
         writer.chapter(chapters.at_risk(results, _HEIGHT)),
         writer.chapter(chapters.causes(results, _HEIGHT)),
-        writer.chapter(chapters.how_often(results, _HEIGHT)),
+        writer.chapter(chapters.how_often(results, _HEIGHT), has_sliders=True),
         writer.chapter(
             chapters.which_bridges(results, ranking, _HEIGHT), table=_ranked(results, ranking)
         ),
@@ -219,6 +220,7 @@ def report_html(
         caveats_shown=CAVEATS,
         programme=_programme(writer, decision, summary),
         chapters=story,
+        what_if=report_sliders(results.for_goal, writer.atlas, _HEIGHT),
         plans=plans,
         first=list(stops).index(results.budget),
         stops=_stops_table(stops, currency),

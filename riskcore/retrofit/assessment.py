@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskcore._arrays import Floats, Ints
+from riskcore._arrays import Bools, Floats, Ints
 from riskcore._caching import Recent, shared
 from riskcore._errors import InputError, counted
 from riskcore.retrofit.checking import affordable_solves, choose
@@ -25,6 +25,7 @@ from riskcore.study.schema import RetrofitSpec, Sliders
 FEWEST_SAMPLES = 20
 _PLANS_KEPT = 100
 _NEGLIGIBLE = 1e-7  # of the rate of its own harm or worse: such a sample is not worth a solve
+_UNSEEN = 1e-4  # of the same: such a sample changes no digit of a preview
 
 
 @dataclass(frozen=True)
@@ -182,9 +183,7 @@ class PlanEvaluator:
             )
         self.paired, self.options, self.values = paired, options, paired.values[CHECK.rows]
         span = self._weigh(sliders, threshold)
-        matters = np.zeros(len(self.values), bool)
-        for curve in (span.mean, *span.curves):
-            matters |= curve.weights.rate > _NEGLIGIBLE * curve.rate_from(self.values)
+        matters = self._matters(span, _NEGLIGIBLE)
         self._rows = np.flatnonzero(paired.is_damaged[CHECK.rows] & matters)
         self._damage = damage_by_option(self.weights.run, self._rows, options)
         self._verified = Recent[bytes, Assessment](_PLANS_KEPT)
@@ -208,12 +207,17 @@ class PlanEvaluator:
         ]
         return span
 
+    def _matters(self, span: ModelSpan, share: float) -> Bools:
+        """Mark the samples with over this share of the rate of their harm, under some model."""
+        curves = span.mean, *span.curves
+        return np.any([c.weights.rate > share * c.rate_from(self.values) for c in curves], axis=0)
+
     def under(self, sliders: Sliders, threshold: float | None) -> "PlanEvaluator":
         """Return an evaluator for other settings, quickly enough for a drag. It only previews."""
         other = copy.copy(self)
         vars(other).pop("before", None)
-        other._weigh(sliders, threshold)
-        other._verified, other._needs_other_rows = Recent(0), len(self._other_rows) > 0
+        matters = self._matters(other._weigh(sliders, threshold), _UNSEEN)
+        other._verified, other._needs_other_rows = Recent(0), bool(matters[self._other_rows].any())
         return other
 
     @cached_property

@@ -15,6 +15,8 @@ from riskcore.study.document import Document, validate
 from riskcore.study.schema import FaultSliders, Sliders, StudySpec
 
 STANDARD_RETROFIT = 1.5  # the factor on a bridge's medians
+STRENGTH_SPAN = 0.5, 2.0, 0.05  # its slider's low end, high end and step
+PERIOD_STOPS = 10, 25, 50, 100, 200, 475, 1000, 2475, 5000, 10_000  # years
 _UNMOVED = FaultSliders()
 
 

@@ -33,7 +33,8 @@ def show_map(
     def address(content: bytes, part: str) -> str:
         """Serve the content, named by its hash, for as long as a session shows it."""
         files = runtime.get_instance().media_file_mgr
-        return files.add(content, "application/json", f"map.{key}.{part}")
+        served = files.add(content, "application/json", f"map.{key}.{part}")
+        return f"./media/{served.rpartition('/')[2]}"  # beside the page, under any base path
 
     deck = to_deck(drawn, address, key)
     for layer in deck.layers:

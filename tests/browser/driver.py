@@ -101,10 +101,10 @@ def chromium():
 class App:
     """One browser tab, driven as a person would."""
 
-    def __init__(self, browser, url, size=(1440, 900), maps=False):
+    def __init__(self, browser, url, size=(1440, 900), maps=False, **options):
         self.url = url
         self.page = browser.new_page(
-            viewport={"width": size[0], "height": size[1]}, reduced_motion="reduce"
+            viewport={"width": size[0], "height": size[1]}, reduced_motion="reduce", **options
         )
         self.page.set_default_timeout(PATIENCE_MS)
         self.page.route(lambda to: not to.startswith("http://127.0.0.1"), lambda r: r.abort())

@@ -40,6 +40,9 @@ def runs_and_serves(environment, browser, *options):
         app = App(browser, url)
         app.open("present")
         app.sees("a network with 230 bridges")
+        app.go("Explore")
+        app.plotted("curve")
+        app.changes([app.headline], lambda: app.grab("Bridge strength")(0))
     return samples
 
 

@@ -15,14 +15,13 @@ from riskcore.risk.weights import weigh
 from riskcore.simulation.measures import Measure
 from riskcore.simulation.run import Run
 from riskcore.study.schema import DEFAULT_RETURN_PERIOD, Case, FaultSliders, Sliders
-from riskcore.study.sliders import max_magnitude_of
+from riskcore.study.sliders import PERIOD_STOPS, STRENGTH_SPAN, max_magnitude_of
 from riskcore.ui.live.page import LivePage
 from riskcore.ui.live.sliders import track, track_stops
 from riskcore.ui.results import view
 from riskcore.ui.results.model_sliders import model_sliders
 from riskcore.ui.widgets import literal, section
 
-_PERIODS = (10, 25, 50, 100, 200, 475, 1000, 2475, 5000, 10_000)
 _OTHER_RANGE, _FIRST_RANGE_KM = "Another range…", 40.0
 _BY_PERIOD, _BY_LEVEL = "Return period", "Threshold"
 _LABELS = {
@@ -135,7 +134,7 @@ def _measure(controls: _Controls, run: Run) -> Measure:
 
 def _period(controls: _Controls) -> float:
     first = controls.start.return_period
-    stops, options = sorted({*map(float, _PERIODS), first}), controls.options("period")
+    stops, options = sorted({*map(float, PERIOD_STOPS), first}), controls.options("period")
     years = st.select_slider(
         "Return period (years)",
         stops,
@@ -197,7 +196,7 @@ def _sliders(controls: _Controls, run: Run) -> Sliders:
     draw: dict[str, Callable[[], Any]] = {
         "fragility_scale": lambda: controls.moved(
             "fragility_scale", base.fragility_scale, first.fragility_scale,
-            (0.5, 2.0, 0.05), format="× %.2f",
+            STRENGTH_SPAN, format="× %.2f",
             help="Multiplies the shaking that every bridge can take. Above 1, they are stronger.",
         ),
         "correlation": lambda: _correlation(controls, run),

@@ -87,7 +87,10 @@ def show_progress(
             for r in {None, realisation}
         ]
         counts += [case.whole_recoveries for case in cases.values()]
-        return [count.bit_length() // 3 + bool(count) for count in counts] + [job.progress.stage]
+        last = list(cases.values())[-1]
+        begun = sum(last.count(TRAFFIC, each, realisation) > 0 for each in last.realisations.days)
+        sizes = [count.bit_length() // 3 + bool(count) for count in counts]
+        return [*sizes, begun // 4, job.progress.stage]
 
     if job.running:
         _watch(job, stage, stage())

@@ -1,0 +1,223 @@
+"""Pages follow a slider's thumb while it is held, on a made-up town with a rail line."""
+
+import io
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from riskcore.simulation.store import run_folder
+from riskcore.study.load import load_study
+from riskcore.study.storage.workspace import Workspace
+from tests.browser.driver import App, server
+
+FRAMES = "addEventListener('riskcore:frame', ({detail}) => { window.frame = detail.frame; });"
+
+
+@pytest.fixture(scope="module")
+def home(rail_study, rail_folder, tmp_path_factory):
+    home = tmp_path_factory.mktemp("workspace")
+    runs = Workspace(home).open(rail_study).runs
+    shutil.copytree(rail_folder, run_folder(runs, load_study(rail_study), 0))
+    return home
+
+
+@pytest.fixture(scope="module")
+def url(home, rail_study):
+    with server(home, "open", rail_study) as address:
+        yield address
+
+
+def opened(browser, url, address, chart, **options):
+    app = App(browser, url, **options)
+    app.page.add_init_script(FRAMES)
+    app.open(address)
+    app.plotted(chart)
+    app.settle()
+    return app
+
+
+def hold(app, label, share, tag="h3"):
+    """Drag a slider, keep it held, and return the frame on show once the headline has changed."""
+    address, move = app.page.url, app.grab(label)
+    app.changes([lambda: app.headline(tag)], lambda: move(share))
+    assert app.page.url == address
+    return app.page.evaluate("frame")
+
+
+def let_go(app):
+    app.release()
+    expect(app.page.locator("body[data-live]")).to_have_count(0)
+
+
+def points(frame, key):
+    return [[trace["x"], trace["y"]] for trace in frame[key]["chart"]["data"]]
+
+
+def pixels(png):
+    return np.asarray(Image.open(io.BytesIO(png)).convert("RGB"), float)
+
+
+def test_what_explore_shows_in_a_drag_is_what_its_release_gives(browser, url):
+    app = opened(browser, url, "explore", "ranking")
+    frame = hold(app, "Bridge strength", 0.1)
+    held = app.headline()
+    assert {"curve", "ranking", "drivers", "damage_map"} < frame.keys()
+    let_go(app)
+    assert (app.headline(), app.plotted("curve")) == (held, points(frame, "curve"))
+    assert "fragility_scale=0.65" in app.page.url
+    point = pd.read_csv(app.download("numbers_curve")).query("series == 'Threshold'")
+    assert [[point.iloc[0, 1]], [point.iloc[0, 2]]] == [
+        pytest.approx(each) for each in points(frame, "curve")[-2]
+    ]
+
+
+def test_zoom_survives_back_takes_one_press_and_a_narrow_window_stacks(browser, url):
+    app = opened(browser, url, "explore", "ranking")
+    plot, axis = app.page.locator(".st-key-curve .js-plotly-plot"), "p => p._fullLayout.xaxis.range"
+    whole, box = plot.evaluate(axis), plot.locator(".nsewdrag").first.bounding_box()
+    app.page.mouse.move(box["x"] + 20, box["y"] + 20)
+    app.page.mouse.down()
+    app.page.mouse.move(box["x"] + 200, box["y"] + 150, steps=3)
+    app.page.mouse.up()
+    zoomed = app.until(lambda: (now := plot.evaluate(axis)) != whole and now)
+    hold(app, "Bridge strength", 0.1)
+    let_go(app)
+    assert plot.evaluate(axis) == zoomed
+    app.until(lambda: plot.evaluate(axis) == whole, lambda: plot.dblclick(delay=20))
+
+    app.go("Retrofit")
+    budget = app.page.get_by_role("slider", name="Budget")
+    app.until(lambda: budget.count() and "\\" not in budget.get_attribute("aria-valuetext"))
+    assert budget.get_attribute("aria-valuetext").startswith("$")
+    app.slide("Budget", 2)
+    app.page.go_back()
+    app.sees("How bad, and how often")
+    assert "/explore" in app.page.url
+
+    app.page.set_viewport_size({"width": 800, "height": 900})
+    app.until(lambda: 400 < plot.evaluate("p => p._fullLayout.width") < 500)
+
+
+def test_a_plan_follows_its_budget_and_the_sidebar_as_a_preview(browser, url):
+    app = opened(browser, url, "retrofit", "money")
+    frame = hold(app, "Budget", 0.85)
+    held = app.headline()
+    assert {"money", "before_after", "plan_map", "projects"} < frame.keys()
+    badge = "e => getComputedStyle(e, '::after').content"
+    assert app.page.locator(".st-key-verdict_plan").evaluate(badge) == '"Preview"'
+    expect(app.page.get_by_text("Verified", exact=True).filter(visible=True)).to_have_count(0)
+    expect(app.page.locator(".live-table")).to_contain_text(frame["projects"]["table"][1][1])
+    assert not app.page.locator(".live-table, .live-copy").locator("img, b").count()
+    let_go(app)
+    assert app.headline().partition(" removes")[0] == held.partition(" removes")[0]
+
+    app.grab("Bridge strength")(0.05)
+    app.sees("the plan for the earlier settings, judged by these")
+    let_go(app)
+    app.lacks("judged by these")
+
+    app.go("Present")
+    app.click("What a budget buys", "radio")
+    app.plotted("budget_1")
+    assert {"budget_0", "budget_1"} < hold(app, "Budget", 0.5, "h2").keys()
+
+
+def test_a_scenario_follows_its_day(browser, url):
+    app = opened(browser, url, "scenario", "recovery")
+    app.lacks("hourglass_top")
+    frame = hold(app, "Day", 0.6)
+    held = app.headline()
+    assert {"bridge_map", "delay_map", "lost_map", "recovery"} < frame.keys()
+    let_go(app)
+    assert app.headline() == held
+
+
+@pytest.mark.slow
+def test_every_slider_of_the_sidebar_is_followed(browser, url):
+    app = opened(browser, url, "explore", "ranking")
+
+    def agrees(label, share):
+        before = app.plotted("curve")
+        app.page.evaluate("window.frame = null")
+        app.grab(label)(share)
+        frame = app.until(
+            lambda: (f := app.page.evaluate("frame")) and points(f, "curve") != before and f
+        )
+        let_go(app)
+        assert app.plotted("curve") == points(frame, "curve"), label
+
+    for label in ("Return period", "Correlation", "b-value", "Maximum magnitude"):
+        agrees(label, 0.15)
+    agrees("Magnitude range", 0.3)
+    app.click("Threshold", "radio")
+    agrees("Threshold", 0.5)
+    app.page.get_by_text("Each source").click()
+    agrees("Coast", 0.9)
+
+
+@pytest.mark.slow
+def test_a_finger_and_a_key_are_followed(browser, url):
+    app = opened(browser, url, "explore", "ranking", has_touch=True)
+    thumb = app.page.get_by_role("slider", name="Bridge strength")
+    box, screen = thumb.locator("../..").bounding_box(), app.page.context.new_cdp_session(app.page)
+
+    def touch(kind, right=0):
+        at = [{"x": box["x"] + 6 + right, "y": box["y"] + 6}] if kind != "touchEnd" else []
+        screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": at})
+
+    touch("touchStart")
+    app.changes([app.headline], lambda: touch("touchMove", -50))
+    assert "fragility_scale" not in app.page.url
+    touch("touchEnd")
+    app.until(lambda: "fragility_scale" in app.page.url)
+    app.page.evaluate("window.frame = null")
+    thumb.press("End")
+    app.until(lambda: "fragility_scale=2.0" in app.page.url)
+    assert app.page.evaluate("frame.headline.text") == app.headline()
+    expect(thumb).to_have_attribute("aria-valuetext", "× 2.00")
+
+
+@pytest.mark.slow
+def test_painted_charts_and_a_real_map_match_their_release_under_a_base_path(
+    browser, home, rail_study, tmp_path
+):
+    (tmp_path / ".streamlit").mkdir()
+    (tmp_path / ".streamlit/config.toml").write_text('[server]\nbaseUrlPath = "risk/roads"\n')
+    own = shutil.copytree(home, tmp_path / "workspace")
+    with server(own, "open", rail_study, HOME=str(tmp_path)) as url:
+        app = opened(
+            browser, f"{url}/risk/roads", "explore?fragility_scale=1.9", "ranking", maps=True
+        )
+        shapes = "performance.getEntriesByType('resource').filter(e => e.name.includes('/media/'))"
+        assert set(app.page.evaluate(f"{shapes}.map(e => e.responseStatus)")) == {200}
+        curve = app.page.locator(".st-key-curve")
+
+        def pictures():
+            app.page.wait_for_timeout(2500)
+            return [pixels(each.screenshot()) for each in (app.map(), curve)]
+
+        before = pictures()
+        hold(app, "Bridge strength", 0.2)
+        app.changes([app.headline], lambda: app.page.mouse.move(0, 300))
+        assert curve.locator("canvas").count()
+        held = pictures()
+        let_go(app)
+        for old, during, new in zip(before, held, pictures(), strict=True):
+            changed, misdrawn = ((abs(during - each).max(axis=2) > 60).sum() for each in (old, new))
+            assert changed > 100
+            assert misdrawn < 0.2 * changed
+
+
+@pytest.mark.slow
+def test_under_streamlit_run_a_page_redraws_on_release(browser, home, rail_study, tmp_path):
+    own = shutil.copytree(home, tmp_path / "workspace")
+    with server(own, streamlit=True) as url:
+        key = Workspace(own).open(rail_study).key
+        app = opened(browser, url, f"explore?study={key}", "ranking")
+        app.grab("Bridge strength")(0.1)
+        app.changes([app.headline, lambda: app.plotted("curve")], app.release)
+        assert app.page.evaluate("window.frame") is None
