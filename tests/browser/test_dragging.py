@@ -103,7 +103,7 @@ def test_zoom_survives_back_takes_one_press_and_a_narrow_window_stacks(browser, 
 
 
 def test_a_plan_follows_its_budget_and_the_sidebar_as_a_preview(browser, url):
-    app = opened(browser, url, "retrofit", "money")
+    app = opened(browser, url, "retrofit?goal=loss", "money")
     frame = hold(app, "Budget", 0.85)
     held = app.headline()
     assert {"money", "before_after", "plan_map", "projects"} < frame.keys()
