@@ -15,7 +15,7 @@ from riskcore._errors import counted
 from riskcore._intervals import with_margin
 from riskcore.figures import style
 from riskcore.figures.access import ranged_bars
-from riskcore.figures.chapters import Chapter, Picture
+from riskcore.figures.chapters import Chapter, Picture, which_communities
 from riskcore.figures.place_maps import cut_off_map, route_map
 from riskcore.figures.risk_charts import exceedance_chart
 from riskcore.figures.wording import headline, odds, percent, rounded
@@ -60,6 +60,20 @@ def subjects(results: CaseResults) -> dict[str, Callable[[int], Told]]:
 def place_chapters(results: CaseResults, height: int) -> list[Told]:
     """Write a chapter for each kind of critical place, each lifeline and each connection."""
     return [write(height) for write in subjects(results).values()]
+
+
+def communities(results: CaseResults, height: int) -> Chapter:
+    """Describe who is cut off from critical places if that is the goal or all that is known.
+
+    Otherwise, describe who loses access to everything.
+    """
+    writers = {
+        name: x for name, x in subjects(results).items() if name.startswith("people_cut_off")
+    }
+    write = writers.get(results.case.goal) or (
+        None if results.losses else next(iter(writers.values()), None)
+    )
+    return write(height).chapter if write else which_communities(results, height)
 
 
 def telling_estimate(results: CaseResults, measure: str) -> Estimate:

@@ -21,6 +21,7 @@ from riskcore.figures.decision import projects_table, stability_words, years_tab
 from riskcore.figures.layers import Map
 from riskcore.figures.models import benefit_table, robust_words, share_span_words
 from riskcore.figures.numbers import chart_csv
+from riskcore.figures.place_chapters import place_chapters
 from riskcore.figures.plans import ratio_words
 from riskcore.figures.report_sliders import report_sliders
 from riskcore.figures.scenario_chapter import scenario_chapter
@@ -189,6 +190,7 @@ def report_html(
         writer.chapter(
             chapters.which_bridges(results, ranking, _HEIGHT), table=_ranked(results, ranking)
         ),
+        *(writer.chapter(each, table=table) for each, table in place_chapters(results, _HEIGHT)),
         *([writer.chapter(chapters.which_communities(results, _HEIGHT))] if results.losses else []),
         writer.chapter(event, table=outcomes),
     ]

@@ -11,6 +11,7 @@ from riskcore.figures import chapters
 from riskcore.figures.cases import cases_chart, cases_table
 from riskcore.figures.chapters import Chapter
 from riskcore.figures.layers import Map
+from riskcore.figures.place_chapters import communities
 from riskcore.figures.report import report_html
 from riskcore.readers.containers import to_zip
 from riskcore.results.case_results import CaseResults, results_of
@@ -274,7 +275,7 @@ STEPS: dict[str, tuple[str, Callable[[CaseResults], None]]] = {
     "causes": ("Which earthquakes", _chapter_step(chapters.causes)),
     "odds": ("How bad, how often", _chapter_step(chapters.how_often)),
     "bridges": ("Which bridges", _bridges),
-    "communities": ("Which communities", _chapter_step(chapters.which_communities)),
+    "communities": ("Which communities", _chapter_step(communities)),
     "budget": ("What a budget buys", _budget),
     "compare": ("Compare", _compare),
     "download": ("Download", _downloads),
