@@ -1,5 +1,6 @@
 """This page takes roads, demand and bridges, and shows them and their problems on the map."""
 
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -7,6 +8,7 @@ import streamlit as st
 from riskcore._errors import counted
 from riskcore.figures.layers import picked_text
 from riskcore.figures.maps import network_map
+from riskcore.study.remarks import Remarks
 from riskcore.ui import state
 from riskcore.ui.maps import show_map
 from riskcore.ui.navigation import begin_page
@@ -69,7 +71,7 @@ with view:
         )
     said = [draft.remarks["network"], draft.remarks["bridges"], draft.remarks["access"]]
     with st.container():
-        show_remarks(*said)
+        show_remarks(*(replace(each, notes=[]) for each in said))
     tools = {
         bridge_links.TAB: bridge_links.review,
         "As read": show_tables,
@@ -95,6 +97,7 @@ with view:
         if tab.open:
             with tab, reporting():
                 show()
+    show_remarks(Remarks(notes=[note for each in said for note in each.notes]))  # below the map
     mended = draft.spec.bridges.links
     if mended and st.button(f"Forget {counted(len(mended), 'mended link')}"):
         state.set_values({("bridges", "links"): None})

@@ -106,7 +106,9 @@ def who_is_cut_off(results: CaseResults, kind: str, height: int) -> Told:
         f" nearest {what} within {limit} on empty roads."
     )
     where: dict[str, Picture] = {
-        "Who is cut off in such an event, on average": cut_off_map(study, kind, people, height)
+        "Who is cut off, on average, when it is this bad or worse": cut_off_map(
+            study, kind, people, height
+        )
     }
     notes = " ".join(caveats(found.measure, study))
     if not found.annual_rate:
@@ -121,7 +123,7 @@ def who_is_cut_off(results: CaseResults, kind: str, height: int) -> Told:
         {
             "Zone": names,
             "People in reach today": [rounded(count, 3) for count in served[worst]],
-            "Cut off in such an event": [rounded(count) for count in people[worst]],
+            "Cut off then, on average": [rounded(count) for count in people[worst]],
             f"{_CHANCE} that some are": list(map(percent, cut_off.chance[worst])),
         }
     )
@@ -151,7 +153,7 @@ def lifeline_chapter(results: CaseResults, lifeline: Lifeline, height: int) -> T
         )
     text += (
         f" There is {odds(found.annual_rate)} of that. When it closes,"
-        f" {given.probability[members].sum():.1f} of them have failed on average."
+        f" {given.probability[members].sum():.1f} of them have failed, on average."
     )
     pictures["The bridges that close it"] = ranged_bars(
         [study.bridges.labels[bridge] for bridge in members],

@@ -18,7 +18,7 @@ from riskcore.study.network.tables import Network
 
 ROUTE, OVER = "#00795c", "#7b2d8e"
 _SHARES_CUT_OFF = layers.Scale((1, 5, 20, 50), style.ORANGES, "% of its people")
-_CLICK_CELLS = 110
+_CLICK_CELLS = 70
 
 
 def route_layer(

@@ -3,7 +3,10 @@
 import shutil
 from pathlib import Path
 
+import pytest
+
 from riskcore.study.document import read_spec
+from riskcore.study.load import load_study
 from tests.browser.driver import App, server
 
 WORKSPACE = Path(__file__).parents[1] / "fixtures/format-1/workspace"
@@ -37,6 +40,20 @@ def test_places_and_routes_are_added_by_name_and_answered_from_the_run(browser, 
         spec = read_spec(home / "town/study.toml")
         assert spec.lifeline[0].stops == ("<b>Dock</b>", "General")
 
+        def saved():
+            return read_spec(home / "town/study.toml")
+
+        app.click("Critical places", "radio")
+        grid = app.page.locator(".dvn-scroller").filter(visible=True)
+        grid.dblclick(position={"x": 70, "y": 48})
+        app.page.locator("#portal textarea").fill("Mercy")
+        app.page.keyboard.press("Enter")
+        app.until(lambda: saved().connection[-1].target == "Mercy")
+        grid.click(position={"x": 15, "y": 73})
+        app.page.keyboard.press("Delete")
+        app.until(lambda: saved().lifeline[0].stops == ("-118.14000, 33.93000", "Mercy"))
+        assert load_study(home / "town").places.labels == ["Mercy"]
+
         app.go("Access")
         app.sees("people can no longer reach any hospital within 30 minutes")
         app.choose("Subject", "Dock road: closed")
@@ -44,3 +61,26 @@ def test_places_and_routes_are_added_by_name_and_answered_from_the_run(browser, 
         app.go("Explore")
         app.choose("Measure", "Dock road: closed")
         app.sees("years, Dock road is closed")
+
+
+@pytest.mark.slow
+def test_places_and_routes_are_clicked_on_a_real_map(browser, tmp_path):
+    home = shutil.copytree(WORKSPACE, tmp_path / "home")
+    with server(home) as url:
+        app = App(browser, url, maps=True)
+        app.open("network?study=town")
+        app.click("Connections", "tab")
+        app.click_map(app.page.get_by_text("Add this place").count, 60, -40)
+        app.fill("Name of the place", "Clinic")
+        app.click("Add this place")
+        app.sees("1 row")
+
+        def end(name):
+            return app.page.get_by_role("combobox", name=name, exact=True).input_value()
+
+        app.click("Between two places", "radio")
+        app.click_map(lambda: end("From"), 60, -40)
+        app.click_map(lambda: end("To"), -90, 90)
+        assert end("From") == "Clinic (hospital)"
+        app.click("Add the connection")
+        app.sees("Today it takes")

@@ -187,8 +187,9 @@ def _notes(places: Places, distance_km: Floats) -> list[str]:
     said, homes = [], places.homes
     if off_road := int((distance_km > _OFF_ROAD_KM).sum()):
         said.append(
-            f"The modelled roads end up to {distance_km.max():.1f} km short of"
-            f" {counted(off_road, 'critical place')}. That last stretch is not timed."
+            f"The nearest junction is over {_OFF_ROAD_KM:g} km from"
+            f" {counted(off_road, 'critical place')}, and up to {distance_km.max():.1f} km. That"
+            " last stretch is not timed."
         )
     if spread := int((np.bincount(homes.zone) > 1).sum()):
         said.append(
