@@ -84,7 +84,7 @@ def _read_texts(
     carries: str, crosses: str, name: str, service: str, direction: str, parallel: str
 ) -> tuple[str, str, str, str, float, float]:
     """Return what a bridge carries and crosses, its service, its direction and its heading."""
-    by_name = _carried_and_crossed(name)
+    by_name = carried_and_crossed(name)
     carries, crosses = carries or by_name[0], crosses or by_name[1]
     said, words = read_name(carries), set(re.findall(r"\w+", service.lower()))
     stated = next((key for key, own in _SERVICES.items() if words & set(own.split())), "")
@@ -101,7 +101,7 @@ def _read_texts(
     return carries, crosses, service, "one-way" if is_one_way else "", east, north
 
 
-def _carried_and_crossed(name: str) -> tuple[str, str]:
+def carried_and_crossed(name: str) -> tuple[str, str]:
     """Read a name such as 'I-5 over Oak Creek', or Caltrans' 'Elm St OC' and 'Elm St UC'."""
     name = " ".join(name.split())
     if found := re.fullmatch(r"(.+?) over (.+)", name, re.I):

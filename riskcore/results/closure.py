@@ -1,0 +1,182 @@
+"""This module finds what happens when one bridge alone is closed, and to whom."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from riskcore._arrays import Floats, Ints
+from riskcore._caching import shared
+from riskcore.network.roads import Roads
+from riskcore.network.routes import Router
+from riskcore.simulation.traffic import traffic_of
+from riskcore.study.load import Study
+
+_TIE_MIN = 0.02  # a route this little slower than the quickest is also in use
+_TICK_MIN = 1e-7  # added to every link, so that no loop takes no time
+_FEWEST_TRIPS = 0.5  # an hour: a bridge with fewer has no modelled traffic
+
+
+@dataclass(frozen=True, eq=False)
+class Detour:
+    """A detour is one journey's quickest route over a bridge, and its quickest without it."""
+
+    start: int  # node
+    end: int
+    usual: Ints  # directed links, in order
+    instead: Ints | None  # None if there is no other route
+    usual_min: float
+    instead_min: float
+
+
+@dataclass(frozen=True, eq=False)
+class Closure:
+    """A closure holds the effects of closing one bridge, once traffic has found its new routes.
+
+    Trips are those of the demand's hour.
+    """
+
+    links: Ints  # the directed links that close
+    trips_from: Floats  # (zones,) that usually cross it
+    added_min: float  # the mean, over those that still have a route; NaN if there are none
+    extra_hours: float  # of all traffic, with the penalty for lost trips
+    lost_trips: float
+    detour: Detour | None  # of a typical trip or, with no traffic, between the nearest junctions
+    cut_off: dict[str, Floats]  # by kind of critical place, the (zones,) people who lose it
+    travel_min: Floats  # (links,) while it is closed
+
+    @property
+    def has_traffic(self) -> bool:
+        """Tell whether the demand puts any trips on the bridge."""
+        return bool(self.trips_from.sum() >= _FEWEST_TRIPS)
+
+
+@shared(key=lambda *arguments: arguments, keep=16)
+def closure_of(study: Study, bridge: int) -> Closure:
+    """Close one bridge, with every other standing, and solve the traffic once.
+
+    The bridge's flow is shared among the trips that have a quickest route over it, in proportion
+    to their numbers. The typical trip is the one whose added time is their median.
+
+    Args:
+        study: The network, the demand and any critical places.
+        bridge: Its position among the study's bridges.
+    """
+    network, traffic = study.network, traffic_of(study)
+    roads, zones, intact = network.roads, network.zones, traffic.intact
+    links = np.unique(study.bridges.served[study.bridges.serving == bridge])
+    inputs = np.ones(traffic.input_width)
+    inputs[np.searchsorted(traffic.links, links)] = 0
+    closed = traffic.solve(inputs)
+    barred = network.links["unassigned"].to_numpy(bool)[network.row_of_link]
+    before, after = (np.where(barred, np.inf, each.travel_min) for each in (intact, closed))
+    ways = _Ways(roads)
+
+    crossings = _crossings(roads, links, intact.flow_vph)
+    users = np.zeros((max(len(crossings), 1), *intact.trips.shape))
+    for own, link in zip(users, crossings, strict=False):
+        over = ways.minutes_over(before, link, zones[traffic.origins], zones)
+        own += intact.trips * (np.isfinite(over) & (over <= intact.quickest_min + _TIE_MIN))
+        own *= intact.flow_vph[link] / max(own.sum(), 1e-300)
+    trips, detour, added_min = users.sum(axis=0), None, np.nan
+    if trips.sum() >= _FEWEST_TRIPS:
+        pairs = np.nonzero(trips)
+        added, weights = closed.quickest_min[pairs] - intact.quickest_min[pairs], trips[pairs]
+        if (routed := np.isfinite(added)).any():
+            added_min = float(np.average(added[routed], weights=weights[routed]))
+        order = np.argsort(added, kind="stable")
+        middle = order[np.searchsorted(weights[order].cumsum(), weights.sum() / 2)]
+        row, column = pairs[0][middle], pairs[1][middle]
+        link, ends = crossings[users[:, row, column].argmax()], (traffic.origins[row], column)
+        detour = ways.detour(before, after, link, *zones[list(ends)])
+    elif len(crossings):
+        link = crossings[0]
+        detour = ways.detour(before, after, link, *_nearest_forks(roads, links, link))
+
+    places, cut_off = study.places, {}
+    if places:
+        free_min = roads.free_flow_min.copy()
+        free_min[links] = np.inf
+        cut_off = dict(zip(places.kinds, places.cut_off(free_min), strict=True))
+    return Closure(
+        links=links,
+        trips_from=np.bincount(traffic.origins, trips.sum(axis=1), len(zones)),
+        added_min=added_min,
+        extra_hours=traffic.extra_hours(closed),
+        lost_trips=max(closed.lost_trips - intact.lost_trips, 0.0),
+        detour=detour,
+        cut_off=cut_off,
+        travel_min=after,
+    )
+
+
+def _crossings(roads: Roads, links: Ints, flow_vph: Floats) -> Ints:
+    """Return the busiest link of each way across, so that links in a row count a trip once."""
+    if not len(links):
+        return links
+    tail, head = roads.tail[links], roads.head[links]
+    count, way = connected_components((head[:, None] == tail) & (tail[:, None] != head))
+    return np.array([max(links[way == each], key=flow_vph.__getitem__) for each in range(count)])
+
+
+def _nearest_forks(roads: Roads, closed: Ints, link: int) -> tuple[int, int]:
+    """Walk both ways from a closed link, to the last and first nodes that offer another road."""
+
+    def walk(outer: Ints, inner: Ints) -> int:
+        at = link
+        for _ in range(roads.link_count):
+            node, came_from = outer[at], inner[at]
+            is_real = roads.through[outer] & roads.through[inner]
+            behind = np.flatnonzero((inner == node) & (outer != came_from) & is_real)
+            others = np.setdiff1d(np.flatnonzero((outer == node) & is_real), closed)
+            is_turning_back = np.isin(inner[others], outer[behind]) & (len(behind) == 1)
+            if len(behind) != 1 or behind[0] == link or not is_turning_back.all():
+                break
+            at = behind[0]
+        return int(node)
+
+    return walk(roads.tail, roads.head), walk(roads.head, roads.tail)
+
+
+class _Ways:
+    """This finds quickest routes on one network, at any link times."""
+
+    def __init__(self, roads: Roads) -> None:
+        self._roads = roads
+        self._onward = Router(roads.tail, roads.head, roads.through)
+        self._backward = Router(roads.head, roads.tail, roads.through)
+
+    def minutes_over(self, link_min: Floats, link: int, starts: Ints, ends: Ints) -> Floats:
+        """Return the (starts, ends) times of the quickest routes that take this link."""
+
+        def leg(router: Router, node: int, others: Ints) -> Floats:
+            minutes = router.quickest(link_min, np.array([node]))[0, others]
+            return np.where(self._roads.through[node] | (others == node), minutes, np.inf)
+
+        to_it = leg(self._backward, self._roads.tail[link], starts)
+        return to_it[:, None] + link_min[link] + leg(self._onward, self._roads.head[link], ends)
+
+    def _route(self, link_min: Floats, start: int, end: int) -> Ints | None:
+        roads, link_min, route = self._roads, link_min + _TICK_MIN, list[int]()
+        minutes = self._onward.quickest(link_min, np.array([start]))[0]
+        if np.isinf(minutes[end]):
+            return None
+        may_leave = roads.through[roads.tail] | (roads.tail == start)
+        arrival = np.where(may_leave, minutes[roads.tail] + link_min, np.inf)
+        while end != start:
+            ways_in = np.flatnonzero(roads.head == end)
+            route.append(ways_in[arrival[ways_in].argmin()])
+            end = roads.tail[route[-1]]
+        return np.array(route[::-1], int)
+
+    def detour(
+        self, before: Floats, after: Floats, link: int, start: int, end: int
+    ) -> Detour | None:
+        """Return a journey's route over the link at the times before, and its best one after."""
+        first = self._route(before, start, self._roads.tail[link])
+        last = self._route(before, self._roads.head[link], end)
+        if first is None or last is None or start == end:
+            return None
+        usual, instead = np.concatenate([first, [link], last]), self._route(after, start, end)
+        minutes = np.inf if instead is None else float(after[instead].sum())
+        return Detour(int(start), int(end), usual, instead, float(before[usual].sum()), minutes)

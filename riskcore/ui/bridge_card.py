@@ -1,0 +1,137 @@
+"""This module shows the card that says why one bridge matters, on any page of results."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from riskcore.figures import bridge_card as figures
+from riskcore.figures.tables import bridge_damage
+from riskcore.results.case_results import CaseResults
+from riskcore.results.closure import closure_of
+from riskcore.results.one_bridge import (
+    chance_of_closing,
+    class_source,
+    evaluator_in_view,
+    option_benefits,
+)
+from riskcore.simulation.progress import Progress
+from riskcore.study.bridges.assets import Assets
+from riskcore.ui import state
+from riskcore.ui.jobs import in_background
+from riskcore.ui.maps import show_map
+from riskcore.ui.widgets import literal, reporting, section, show_warnings
+
+_OPEN, _CHECKING = "bridge_card", "bridge_card_checking"
+
+
+def open_card(layer: str, picked: dict[str, Any]) -> None:
+    """Open the card of a bridge that was clicked. Give this to `show_map`."""
+    if "bridge" in picked:
+        st.session_state[_OPEN] = state.current().key, picked["bridge"]
+
+
+def _close() -> None:
+    st.session_state.pop(_OPEN, None)
+    st.session_state.pop(_CHECKING, None)
+
+
+def pick_bridge(bridges: Assets, key: str = "bridge_by_name") -> None:
+    """Draw a list in which any bridge is found by its name or its id, and its card opened."""
+
+    def picked() -> None:
+        if st.session_state[key] is not None:
+            open_card("", {"bridge": st.session_state[key]})
+        st.session_state[key] = None
+
+    labels = [
+        label if own in label else f"{label} ({own})"
+        for label, own in zip(bridges.labels, bridges.ids, strict=True)
+    ]
+    st.selectbox(
+        "Why this bridge?",
+        range(len(labels)),
+        None,
+        labels.__getitem__,
+        key=key,
+        on_change=picked,
+        placeholder="Find any bridge by its name or number",
+        label_visibility="collapsed",
+        filter_mode="contains",
+    )
+
+
+def bridge_card(results: CaseResults, *, for_goal: bool = False) -> None:
+    """Show the card over the page, if a bridge has been clicked or picked. Call it once a page.
+
+    Args:
+        results: The case in view.
+        for_goal: Give benefits towards the case's goal, and not for its measure.
+    """
+    study_key, bridge = st.session_state.get(_OPEN, ("", 0))
+    bridges = results.run.study.bridges
+    if study_key == state.current().key and bridge < len(bridges):
+        dialog = st.dialog(literal(bridges.labels[bridge]), width="large", on_dismiss=_close)
+        dialog(_card)(results, bridge, for_goal)
+
+
+def _table(table: pd.DataFrame) -> None:
+    st.table(table.map(literal).rename(columns=literal), hide_index=True, border="horizontal")
+
+
+def _card(results: CaseResults, bridge: int, for_goal: bool) -> None:
+    study, draft = results.run.study, state.draft()
+    with st.container(key="bridge_details", gap="small"), reporting():
+        words, picture = st.columns(2, gap="medium")
+        with words:
+            facts = figures.bridge_facts(study, bridge, class_source(study.bridges, bridge, draft))
+            st.markdown("  \n".join(f":gray[{k}:] {literal(text)}" for k, text in facts.items()))
+            closing = figures.closing_words(chance_of_closing(results.estimate, bridge))
+            st.markdown(f"**{literal(closing)}**")
+        with picture:
+            with st.spinner("Closing it, and finding the new routes…"):
+                closure = closure_of(study, bridge)
+            show_map(figures.detour_map(study, bridge, closure, 320), f"detour_map_{bridge}")
+            st.caption(literal(figures.detour_words(study, closure)))
+        with words:
+            st.markdown(literal(" ".join(figures.closure_words(study, closure))))
+            if closure.has_traffic:
+                _table(figures.origins_table(study, closure))
+            if doubts := figures.match_doubts(study, bridge, closure, draft):
+                show_warnings([" ".join(doubts)])
+        _options(results, bridge, for_goal)
+        with st.expander("Its damage states", type="compact"):
+            _table(bridge_damage(results.estimate, bridge))
+
+
+def _options(results: CaseResults, bridge: int, for_goal: bool) -> None:
+    with st.spinner("Weighing its options…"):
+        evaluator = evaluator_in_view(results, for_goal=for_goal)
+        benefits = option_benefits(results, evaluator, bridge)
+    if not benefits:
+        st.caption("No retrofit is on offer for it. Options are set on Retrofit.")
+        return
+    section("If it alone is strengthened")
+    _table(figures.options_table(benefits, results.options.currency))
+    is_checked = all(each.assessment.verified and each.appraisal.verified for each in benefits)
+    notes = (
+        f"The risk is {figures.risk_words(evaluator)}. ± is the 95% sampling error.",
+        "" if benefits[0].appraisal.counts_delay else "Savings are of repairs alone.",
+        "The costs are placeholders." if results.options.placeholders else "",
+        "" if is_checked else "These are quick estimates.",
+    )
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(literal(" ".join(notes)), width="stretch")
+
+        def check(progress: Progress) -> None:
+            for each in benefits:
+                for judge in (evaluator, results.loss_evaluator):
+                    judge.verified(each.assessment.plan, progress, each.name)
+
+        if not is_checked:
+            job = evaluator, bridge
+            if st.session_state.get(_CHECKING) == job or st.button("Check by full simulation"):
+                st.session_state[_CHECKING] = job
+                in_background("bridge_card", job, check, "Checking: {}")
+    if len(by_model := figures.by_model_table(benefits)):
+        _table(by_model)
