@@ -21,8 +21,8 @@ from riskcore.ui.uploads import uploaded_table
 from riskcore.ui.widgets import reporting, setting, show_problems
 
 PRESETS = {
-    "wang-jia": "Wang and Jia: local streets keep a quarter of the capacity",
-    "miller": "Miller: extensive damage closes the road",
+    "wang-jia": "Local streets keep a quarter of the capacity (Wang and Jia)",
+    "miller": "Extensive damage closes the road (Miller)",
 }
 
 begin_page(editable=True)
@@ -83,7 +83,7 @@ with capacity_tab, st.columns(2)[0], reporting():
         capacity_form(now_left)
     st.caption(
         "This holds for every class and bridge that has no values of its own. "
-        "A bridge marked no_detour closes at extensive damage."
+        "A bridge marked as having no detour closes at extensive damage."
     )
 
 with repair_tab, st.columns(2)[0], reporting():
@@ -101,7 +101,7 @@ with which_tab:
         st.toggle,
         "Let the weakest bridge on each link stand for all",
         ("bridges", "one_per_link"),
-        help="As Wang and Jia do. It understates the risk: otherwise every bridge on a link "
+        help="This understates the risk: otherwise every bridge on a link "
         "counts, and the worst damaged governs.",
     )
 

@@ -1,11 +1,9 @@
 """This page sets the study's sources and ground-motion models, and checks the hazard."""
 
-from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
-from riskcore._errors import counted
 from riskcore.figures.layers import picked_text
 from riskcore.figures.maps import source_map
 from riskcore.ui import state
@@ -17,13 +15,12 @@ from riskcore.ui.hazard.source_forms import import_form
 from riskcore.ui.hazard.source_views import source_views
 from riskcore.ui.maps import show_map
 from riskcore.ui.navigation import begin_page
-from riskcore.ui.widgets import reporting, show_remarks, small_list
+from riskcore.ui.widgets import reporting, show_remarks
 
 begin_page(editable=True)
 draft = state.draft()
 spec, hazard, faults = draft.spec, draft.hazard, {fault.name: fault for fault in draft.faults}
 NEW = "+ Add a fault"
-MOST_NOTE_LETTERS = 400  # more would push the map off the screen
 if (saved := st.session_state.pop("saved_fault", None)) in faults:
     st.session_state.update(chosen_fault=saved, drawing=False)
 first_tool = "Event set" if spec.hazard.events else "Faults" if faults else "Import"
@@ -63,11 +60,7 @@ def pick(layer: str, picked: dict[str, Any]) -> None:
 with view:
     with st.container():
         remarks = draft.remarks["hazard"]
-        shown = 1 if len("".join(remarks.notes)) > MOST_NOTE_LETTERS else None
-        show_remarks(replace(remarks, notes=remarks.notes[:shown]))
-        if shown and (others := remarks.notes[shown:]):
-            with st.expander(counted(len(others), "more note"), type="compact"):
-                small_list(others)
+        show_remarks(remarks)
     is_wide = st.session_state.get("all_sources", False)
     sketch = fault_forms.sketch()
     if drawn := source_map(draft.network, hazard, chosen, sketch, 370, shows_all=is_wide):

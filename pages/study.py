@@ -64,9 +64,9 @@ with this:
         with name:
             link(page, title)
         if done and not remarks.problems:
-            odd = f" :orange-badge[{counted(len(remarks.warnings), 'warning')}]"
+            odd = f" :orange-badge[{counted(len(remarks.to_check), 'thing')} to check]"
             status.markdown(
-                f":green[:material/check_circle:] {done}" + (odd if remarks.warnings else "")
+                f":green[:material/check_circle:] {done}" + (odd if remarks.to_check else "")
             )
         else:
             to_do = next(iter(remarks.problems), "They need the roads first.")

@@ -28,6 +28,7 @@ class Message(str):
         column: The table's own column whose cells it concerns, if it is about one.
         is_next_step: It names a step still to take, and not a mistake.
         affects_results: It is a warning that whoever reads the results must see too.
+        is_routine: It is a warning of how a file was read, where the file itself bears that out.
     """
 
     parts: tuple[str, ...]
@@ -36,6 +37,7 @@ class Message(str):
     column: str
     is_next_step: bool
     affects_results: bool
+    is_routine: bool
 
     def __new__(
         cls,
@@ -45,13 +47,14 @@ class Message(str):
         column: str = "",
         is_next_step: bool = False,
         affects_results: bool = False,
+        is_routine: bool = False,
     ) -> Self:
         message = super().__new__(cls, "".join(parts))
         message.parts = tuple(each for part in parts for each in getattr(part, "parts", (part,)))
         pairs = ([float(x) for x in point] for point in points)
         message.points = [p for p in pairs if abs(p[0]) <= 180 and abs(p[1]) <= 90]
         message.rows, message.column, message.is_next_step = rows, column, is_next_step
-        message.affects_results = affects_results
+        message.affects_results, message.is_routine = affects_results, is_routine
         return message
 
 

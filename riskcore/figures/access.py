@@ -78,9 +78,8 @@ def zone_map(
 
 def loss_map(study: Study, minutes: Floats, **options: Any) -> Map:
     """Map the loss of access. `minutes` is (3, zones): each one's loss, and its interval."""
-    decay = study.spec.accessibility.decay_per_min
     tips = [
-        f"{rounded(level)} minutes, or {rounded(level * decay)} utils"
+        f"{rounded(level)} minutes on every trip"
         + (f"\n95%: {rounded(low)} to {rounded(high)}" if high > low else "")
         for level, low, high in np.nan_to_num(minutes).T
     ]
@@ -104,7 +103,8 @@ def zone_curves_chart(
     losses: ZoneLosses, chosen: Mapping[str, Floats], height: int = 330
 ) -> go.Figure:
     """Draw each chosen group's curve against the region's, as in Miller et al.'s Figure 5."""
-    curves = {"The whole region": losses.mean(), **chosen}
+    decay = losses.study.spec.accessibility.decay_per_min
+    curves = {name: x / decay for name, x in {"The whole region": losses.mean(), **chosen}.items()}
     top = losses.level(np.column_stack(list(curves.values())), RAREST_RATE * 5).max()
     x, figure = 1.1 * max(top, 0.01) * np.linspace(0, 1, 121)[1:] ** 1.5, go.Figure()
     colours = [style.MUTED, *np.resize(style.CATEGORIES, len(chosen)).tolist()]
@@ -115,7 +115,7 @@ def zone_curves_chart(
         figure,
         height,
         legend=style.INSIDE_LEGEND,
-        xaxis={"title": "Accessibility lost, in utils per person", "range": [0, x[-1]]},
+        xaxis={"title": "Accessibility lost, in minutes on every trip", "range": [0, x[-1]]},
         yaxis=style.return_period_axis(RAREST_RATE * 2.5, 0.1),
     )
 

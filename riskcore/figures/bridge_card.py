@@ -11,15 +11,16 @@ from riskcore._intervals import Z_95
 from riskcore.figures import basemap, layers, style
 from riskcore.figures.layers import Map
 from riskcore.figures.wording import amount, event_words, money, percent, rounded
-from riskcore.fragility.hazus import HAZUS_CLASSES
+from riskcore.fragility.hazus import HAZUS_CLASSES, UNCLASSIFIED
 from riskcore.results.closure import Closure
-from riskcore.results.one_bridge import Closing, OptionBenefit
+from riskcore.results.one_bridge import Closing, OptionBenefit, class_source
 from riskcore.retrofit.assessment import PlanEvaluator, ValueWithError
 from riskcore.risk.damage_map import HORIZON_YEARS
 from riskcore.study.access.places import kind_words
 from riskcore.study.alternatives import model_title
 from riskcore.study.bridges.clues import carried_and_crossed
 from riskcore.study.bridges.matching import SURE
+from riskcore.study.fragility.curves import takes_hazus_curves
 from riskcore.study.load import Draft, Study
 
 _MOST_PLACES = 5
@@ -27,15 +28,22 @@ _LEAST_SHARE = 5e-5  # of the risk: less is none
 _FEW_OF_THE_COUNT = 0.02  # the hour's trips over the day's count; a busy hour has about 0.1
 
 
-def bridge_facts(study: Study, bridge: int, class_source: str) -> dict[str, str]:
+def _matched(study: Study, bridge: int, draft: Draft, column: str) -> float:
+    """Return a number from the review of the bridge's match, which a run does not store."""
+    if draft.bridges is None:
+        return np.nan
+    return float(draft.bridges.matches[column].get(study.bridges.ids[bridge], np.nan))
+
+
+def bridge_facts(study: Study, bridge: int, draft: Draft) -> dict[str, str]:
     """Describe a bridge: its number, what it carries and crosses, its build and its class."""
     bridges, network = study.bridges, study.network
     row, named = bridges.table.iloc[bridge], carried_and_crossed(bridges.table["name"].iloc[bridge])
     rows = network.row_of_link[bridges.served[bridges.serving == bridge]]
     roads = ", ".join(dict.fromkeys(filter(None, network.links["name"].iloc[rows])))
     carries = row["route"] or named[0] or roads or "A road that the files do not name"
-    if row["daily_traffic"] > 0:
-        carries += f"; {row['daily_traffic']:,.0f} vehicles a day in the inventory"
+    if (counted := _matched(study, bridge, draft, "daily_traffic")) > 0:
+        carries += f"; {counted:,.0f} vehicles a day in the inventory"
     build = (
         f"{row['year_built']:.0f}" if row["year_built"] > 0 else "",
         f"{row['length_m']:,.0f} m long" if row["length_m"] > 0 else "",
@@ -48,7 +56,7 @@ def bridge_facts(study: Study, bridge: int, class_source: str) -> dict[str, str]
         "Carries": "A transit line" if bridges.is_transit[bridge] else carries,
         "Crosses": row["crosses"] or named[1] or "Not given",
         "Built": ", ".join(filter(None, build)),
-        "Class": f"{title}, {class_source}",
+        "Class": f"{title}, {class_source(bridges, bridge, draft)}",
     }
     return {name: text for name, text in facts.items() if text}
 
@@ -82,7 +90,7 @@ def _count(value: float) -> str:
 
 def _minutes(value: float) -> str:
     number = f"{value:.0f}" if value >= 9.95 else f"{value:.1f}"
-    return "no time to speak of" if value < 0.05 else f"{number} minutes"
+    return "under 0.1 minutes" if value < 0.05 else f"{number} minutes"
 
 
 def closure_words(study: Study, closure: Closure) -> list[str]:
@@ -108,25 +116,24 @@ def closure_words(study: Study, closure: Closure) -> list[str]:
             said.append(f"Nobody would lose their way to {reach}.")
         else:
             worst = pd.Series(people, names).groupby(level=0).sum().idxmax()
-            said.append(
-                f"{_count(people.sum())} people could no longer reach {reach}, above all from {worst}."
-            )
+            lost = f"{_count(people.sum())} people could no longer reach {reach}"
+            said.append(f"{lost}, above all from {worst}.")
     return said
 
 
-def match_doubts(study: Study, bridge: int, closure: Closure, draft: Draft) -> list[str]:
-    """Warn where the bridge may be on the wrong road, or the model sends it too little traffic."""
-    said, counted = [], study.bridges.table["daily_traffic"].iloc[bridge]
-    if (
-        draft.bridges
-        and draft.bridges.matches["confidence"].get(study.bridges.ids[bridge], 1) < SURE
-    ):
-        said.append("Its road is in doubt. Check it under Review bridges, on Network.")
-    if len(closure.links) and closure.trips_from.sum() < _FEW_OF_THE_COUNT * counted:
+def doubts(study: Study, bridge: int, closure: Closure, draft: Draft) -> list[str]:
+    """Warn where the bridge's class, its road or its modelled traffic may not be the real one."""
+    said, row = [], study.bridges.table.iloc[[bridge]]
+    if row["class"].item() == UNCLASSIFIED and takes_hazus_curves(row, study.spec.fragility)[0]:
         said.append(
-            "The model sends it far less traffic than the inventory counts, so its importance may"
-            " be understated."
+            "Hazus has no class for its type, and gives it some of its strongest curves. If it has"
+            " been assessed, enter its own on Fragility."
         )
+    if _matched(study, bridge, draft, "confidence") < SURE:
+        said.append("Its road is in doubt. Check it under Review bridges, on Network.")
+    counted = _matched(study, bridge, draft, "daily_traffic")
+    if len(closure.links) and closure.trips_from.sum() < _FEW_OF_THE_COUNT * counted:
+        said.append("The model sends it far less traffic than is counted, so may undervalue it.")
     return said
 
 
@@ -170,7 +177,7 @@ def detour_words(study: Study, closure: Closure) -> str:
     farther = km[detour.instead].sum() - km[detour.usual].sum()
     return (
         f"{journey}: the detour adds {_minutes(detour.instead_min - detour.usual_min)}"
-        f"{f' and {farther:.1f} km' if farther >= 0.05 else ''} to {detour.usual_min:.1f} minutes."
+        f"{f' and {farther:.1f} km' if farther >= 0.05 else ''}. It usually takes {detour.usual_min:.1f} minutes."
     )
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from riskcore._errors import InputError, listed, suggest
+from riskcore._errors import InputError, Message, listed, suggest
 from riskcore.readers.cells import as_code, as_text, column_numbers
 from riskcore.readers.columns.base import UNIT_SPELLINGS, UNITS
 from riskcore.readers.containers import beside
@@ -92,10 +92,11 @@ def _with_capacity_basis(raw: RawTable, chosen: Mapping[str, str]) -> RawTable:
     if (at := raw.find("capacity")) is None or "capacity" in headers:
         return raw
     if "lanecapacity" not in headers and (typical := _typical_total_capacity(raw)):
-        note = (
+        note = Message(
             f"{raw.source}: '{raw.header[at]}' was read as the total for all lanes, since no one "
             f"lane carries {typical:,.0f} vehicles an hour. If it is for one lane, as in GMNS, "
-            "match it to lane_capacity_vph."
+            "match it to lane_capacity_vph.",
+            is_routine=True,
         )
         return replace(raw, notes=[*raw.notes, note])
     header = ["lane_capacity" if simplify(name) == "capacity" else name for name in raw.header]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from riskcore._arrays import Bools
-from riskcore._errors import counted
+from riskcore._errors import Message, counted
 from riskcore.readers.conform import Table, repeated_ids
 
 _MOST_MISTAKES = 20  # with more repeated ids than this, the repeats are the file's convention
@@ -36,9 +36,10 @@ def with_own_ids(table: Table) -> Table:
         twice = links.index.isin(shared.index[is_listed_twice])
         return table.said(problems=repeated_ids(table, "link_id", twice))
     sharers = "the two directions of a road" if are_opposites else "several links"
-    note = (
+    note = Message(
         f"{table.source} gives {sharers} the same id, in {counted(count, 'case')}. "
-        "They were told apart by .1, .2 and so on."
+        "They were told apart by .1, .2 and so on.",
+        is_routine=True,
     )
     return _numbered(table, is_repeated.to_numpy()).said(notes=[note])
 

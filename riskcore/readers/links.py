@@ -220,6 +220,7 @@ def _with_lengths(table: Table, nodes: Table | None) -> Table:
                 f"fits the map, and not in {assumed}. Set ",
                 Setting("network.length_unit"),
                 " to confirm or change that.",
+                is_routine=True,
             )
             others = {
                 name: unit for name, unit in table.assumed_units.items() if name != "length_km"

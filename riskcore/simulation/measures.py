@@ -124,9 +124,10 @@ def _of_damage(study: Study) -> Iterator[Measure]:
 def _of_access(study: Study) -> Iterator[Measure]:
     decay = study.spec.accessibility.decay_per_min
     loss = Measure(
-        "accessibility_loss", "Accessibility loss", "Accessibility lost, in utils per person",
-        "people lose {} utils of accessibility", "people lose some access", "utils per person",
-        "The fall in the worth of all that people can reach, by any mode (the logsum).",
+        "accessibility_loss", "Accessibility loss", "Accessibility lost, in points per person",
+        "people lose {} points of accessibility", "people lose some access", "points per person",
+        "The fall in the worth of all that people can reach, by any mode. One point is worth "
+        f"{1 / decay:.3g} minutes on every trip.",
         decimals=3, analysis="accessibility",
     )
     yield loss
@@ -134,7 +135,8 @@ def _of_access(study: Study) -> Iterator[Measure]:
         loss, name="accessibility_minutes", label="Accessibility, in minutes",
         axis="Accessibility lost, in minutes on every trip", unit="minutes", decimals=1,
         phrase="people lose access worth {} minutes on every trip",
-        help="The same loss, as the extra time on every trip that would cause it.",
+        help="The fall in the worth of all that people can reach, by any mode, as the extra time "
+        "on every trip that would cause it.",
         read=lambda outcomes: outcomes["accessibility_loss"] / decay,
     )
 
@@ -181,7 +183,7 @@ def _of_connection(index: int, name: str) -> Iterator[Measure]:
          "vehicles an hour", "The fall in the most traffic that all routes can carry.", 0),
         ("congested_time", "time in traffic", "extra minutes in traffic",
          f"{safe} takes {{}} minutes longer in traffic", slower, "minutes",
-         "The quickest route at equilibrium. No route counts as the penalty.", 1),
+         "The quickest route, once traffic has settled. No route counts as the penalty.", 1),
     ):
         yield Measure(
             f"{column}:{name}", f"{name}: {label}", f"{name}: {axis}", phrase, any_harm, unit,

@@ -14,6 +14,11 @@ class Remarks:
     notes: list[str] = field(default_factory=list)  # what was counted or left out by design
     tables: dict[str, Table] = field(default_factory=dict)  # by kind, as they were read
 
+    @property
+    def to_check(self) -> list[str]:
+        """These are the warnings that are not routine."""
+        return [each for each in self.warnings if not getattr(each, "is_routine", False)]
+
     def warn(self, *messages: str) -> None:
         self.warnings += messages
 

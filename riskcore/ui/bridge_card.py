@@ -11,7 +11,6 @@ from riskcore.results.case_results import CaseResults
 from riskcore.results.closure import closure_of
 from riskcore.results.one_bridge import (
     chance_of_closing,
-    class_source,
     evaluator_in_view,
     option_benefits,
 )
@@ -84,7 +83,7 @@ def _card(results: CaseResults, bridge: int, for_goal: bool) -> None:
     with st.container(key="bridge_details", gap="small"), reporting():
         words, picture = st.columns(2, gap="medium")
         with words:
-            facts = figures.bridge_facts(study, bridge, class_source(study.bridges, bridge, draft))
+            facts = figures.bridge_facts(study, bridge, draft)
             st.markdown("  \n".join(f":gray[{k}:] {literal(text)}" for k, text in facts.items()))
             closing = figures.closing_words(chance_of_closing(results.estimate, bridge))
             st.markdown(f"**{literal(closing)}**")
@@ -97,7 +96,7 @@ def _card(results: CaseResults, bridge: int, for_goal: bool) -> None:
             st.markdown(literal(" ".join(figures.closure_words(study, closure))))
             if closure.has_traffic:
                 _table(figures.origins_table(study, closure))
-            if doubts := figures.match_doubts(study, bridge, closure, draft):
+            if doubts := figures.doubts(study, bridge, closure, draft):
                 show_warnings([" ".join(doubts)])
         _options(results, bridge, for_goal)
         with st.expander("Its damage states", type="compact"):

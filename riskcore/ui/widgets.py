@@ -10,7 +10,7 @@ from typing import Any
 import plotly.graph_objects as go
 import streamlit as st
 
-from riskcore._errors import InputError, Message
+from riskcore._errors import InputError, Message, counted
 from riskcore.figures.numbers import chart_csv
 from riskcore.study.edits import Key, with_values
 from riskcore.study.remarks import Remarks
@@ -20,7 +20,7 @@ from riskcore.ui.remedies import on_the_page
 
 PREVIEW = ":orange-badge[:material/hourglass_top: Preview]"
 VERIFIED = ":green-badge[:material/check: Verified]"
-_MOST_LETTERS_OPEN = 520  # of warnings: more would push the map off the screen
+_MOST_LETTERS_OPEN = 700  # of remarks: more would push the map off the screen
 
 
 def literal(text: str) -> str:
@@ -65,25 +65,31 @@ def small_list(messages: Iterable[str]) -> None:
 
 
 def show_remarks(*remarks: Remarks) -> None:
-    """Show problems in full, then the weightiest warnings, with the others folded away."""
+    """Show the problems, then what matters most of the rest. What finds no room is folded away."""
     show_problems(problem for each in remarks for problem in each.problems)
-    warnings = [warning for each in remarks for warning in each.warnings]
+    warnings = [warning for each in remarks for warning in each.to_check]
     warnings.sort(key=lambda each: not (isinstance(each, Message) and each.affects_results))
+    notes = [
+        own for each in remarks for own in (*each.warnings, *each.notes) if own not in warnings
+    ]
+    lengths = accumulate(len(on_the_page(each)) for each in (*warnings, *notes))
+    room = max(sum(length <= _MOST_LETTERS_OPEN for length in lengths), 1)
     if len(warnings) > 1:
-        lengths = accumulate(len(on_the_page(warning)) for warning in warnings)
-        shown = max(sum(length <= _MOST_LETTERS_OPEN for length in lengths), 1)
-        with (
-            st.expander(f"{len(warnings)} things to check", True, icon=":material/warning:"),
-            st.container(key="to_check"),
-        ):
-            small_list(warnings[:shown])
-            if others := warnings[shown:]:
-                with st.expander(f"{len(others)} more", type="compact"):
-                    small_list(others)
+        with st.container(border=True, key="to_check"):
+            st.markdown(f":orange[:material/warning:] **{len(warnings)} things to check**")
+            small_list(warnings[:room])
     else:
         show_warnings(warnings)
-    if notes := [note for each in remarks for note in each.notes]:
-        st.caption(literal(" ".join(notes)))
+    if shown := notes[: max(room - len(warnings), 0)]:
+        st.caption(" ".join(map(remark, shown)))
+    others, notes = warnings[room:], notes[len(shown) :]
+    if others or notes:
+        titles = (
+            f"{len(others)} more to check" if others else "",
+            f"{counted(len(notes), 'note')} on how the files were read" if notes else "",
+        )
+        with st.expander(", and ".join(filter(None, titles)), type="compact"):
+            small_list([*others, *notes])
 
 
 @contextmanager

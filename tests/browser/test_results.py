@@ -37,7 +37,7 @@ def test_two_zones_are_picked_and_an_outside_model_is_read_back(browser, url, tm
         app.page.keyboard.press("Escape")
     app.until(lambda: len(app.plotted("zone_curves")) == 9)
     curves = pd.read_csv(app.download("numbers_zone_curves")).groupby("series")
-    reach = curves["Accessibility lost, in utils per person"].max()
+    reach = curves["Accessibility lost, in minutes on every trip"].max()
     assert reach["Node port"] > reach["The whole region"]
     assert reach["Node port"] > reach["Node 2-2"] > 0
 

@@ -23,6 +23,8 @@ _SERVICES = {
     "railway": "railway railroad rail 2", "footway": "footway foot pedestrian bicycle 3",
     "building": "building plaza 9",
 }  # fmt: skip
+# Vehicles a day: by each metre of a deck's width, and on a deck of any width.
+_MOST_PER_METRE, _ANY_STREET, _WIDE_DECK_M = {"street": 2000, "ramp": 4000}, 30_000, 35.0
 _BOUNDS = {"NB": (0, 1), "SB": (0, -1), "EB": (1, 0), "WB": (-1, 0)}
 # NBI's right-hand twin runs with the inventory, which is mostly to the north or the east.
 _SIDES = {"R": (0.25, 0.25), "L": (-0.25, -0.25)}
@@ -78,6 +80,18 @@ def gather_clues(frame: pd.DataFrame, network: Network, scatter_km: float) -> Cl
         is_two_way=direction == "two-way",
         bound=read[:, 4:].astype(float),
     )
+
+
+def counts_road_below(clues: Clues) -> Bools:
+    """Tell which overpasses' traffic must be the highway's beneath, as some inventories give it.
+
+    These carry a street or a ramp over a numbered route, with more traffic than their deck could.
+    """
+    per_metre = np.array([_MOST_PER_METRE.get(each, np.inf) for each in clues.service])
+    most = np.maximum(per_metre * np.nan_to_num(clues.width_m, nan=_WIDE_DECK_M), _ANY_STREET)
+    below = map(read_name, clues.crosses)
+    is_overpass = np.array([bool(name.routes) or name.service == "freeway" for name in below], bool)
+    return is_overpass & (clues.daily_traffic > most)
 
 
 def _read_texts(

@@ -11,7 +11,7 @@ from riskcore.fragility.hazus import CULVERT_DESIGN
 from riskcore.readers.conform import Table
 from riskcore.readers.export import join_ids
 from riskcore.study.bridges import review
-from riskcore.study.bridges.clues import NO_ROAD, gather_clues
+from riskcore.study.bridges.clues import NO_ROAD, counts_road_below, gather_clues
 from riskcore.study.bridges.evidence import measure_scatter_km
 from riskcore.study.bridges.matching import SURE, Match, match_bridges, roads_below
 from riskcore.study.bridges.road_index import RoadIndex
@@ -59,6 +59,12 @@ def link_bridges(
         service=service,
         scatter_km=scatter,
     )
+    is_counted = is_wanted & (frame["daily_traffic"] > 0).to_numpy()
+    matches["counts_road_below"] = False
+    matches.loc[is_counted, "counts_road_below"] = counts_road_below(
+        gather_clues(frame[is_counted], network, scatter)
+    )
+    matches["daily_traffic"] = matches["daily_traffic"].mask(matches["counts_road_below"])
     is_from_tags = frame["default_curves"].to_numpy(bool) & is_whole
     matches.loc[given >= 0, "reason"] = np.select(
         [is_edited, is_from_tags],

@@ -58,6 +58,11 @@ def report_matches(matches: pd.DataFrame, source: str, remarks: Remarks) -> None
         remarks.note(f"Left out {counted(count, 'structure')} of {source}: {why}.")
     if unsure := int(((matches["confidence"] < SURE) & (matches["left_out"] == "")).sum()):
         remarks.note(f"The road is not sure for {counted(unsure, 'bridge')}.")
+    if below := int((matches["counts_road_below"] & ~matches["is_far"]).sum()):
+        remarks.note(
+            f"For {counted(below, 'bridge')} over a highway, {source} gives more traffic than the"
+            " deck could carry. That is taken to be the highway's, and is not shown."
+        )
     missed = matches[matches["is_missed"]].sort_values("daily_traffic", ascending=False)
     if missed.empty:
         return

@@ -11,7 +11,7 @@ import numpy as np
 
 from riskcore._arrays import Floats
 from riskcore._caching import shared
-from riskcore._errors import InputError, Message, Setting, counted, listed
+from riskcore._errors import FileRemedy, InputError, Message, Setting, counted, listed
 from riskcore.hazard.ground_motion import (
     GROUND_MOTION_MODELS,
     REGION_MODELS,
@@ -99,7 +99,35 @@ def load_source_models(
     settled |= spec.hazard.ground_motion_by_region.keys()
     open_to_files = {region: each for region, each in found.named.items() if region not in settled}
     ours = {region: _our_models(region, each, remarks) for region, each in open_to_files.items()}
+    remarks.warn(*_lacking(open_to_files))
     return SourceModels(sources, ours)
+
+
+def _lacking(named: Mapping[TectonicRegion, Mapping[str, float]]) -> list[str]:
+    """Warn once of all the ground-motion models that the files name and Riskcore lacks."""
+    lacking = {
+        region: {text: weight for text, weight in each.items() if not model_named(text)}
+        for region, each in named.items()
+    }
+    shares = [
+        f"{sum(each.values()):.0%} of the weight for {region.replace('-', ' ')} earthquakes"
+        for region, each in lacking.items()
+        if each
+    ]
+    names = dict.fromkeys(_bare(text) for each in lacking.values() for text in each)
+    warning = Message(
+        f"Riskcore lacks {len(names)} of the source model's ground-motion models",
+        FileRemedy(f" ({', '.join(names)})"),
+        f", with {' and '.join(shares)}. Its own stand in, so shaking may differ from the"
+        " official curve's.",
+        affects_results=True,
+    )
+    return [warning] if shares else []
+
+
+def _bare(text: str) -> str:
+    """Return a model's name without OpenQuake's brackets and arguments."""
+    return text.removeprefix("[").partition("]")[0].strip()[:60]
 
 
 @shared(lambda key, *_: key, keep=2)
@@ -194,7 +222,7 @@ def _our_models(
     ours, lacking = defaultdict[str, float](float), defaultdict[str, float](float)
     differing: dict[str, dict[str, None]] = {}
     for text, weight in named.items():
-        name = text.removeprefix("[").partition("]")[0].strip()[:60]
+        name = _bare(text)
         if model := model_named(text):
             ours[model.name] += weight
             if difference := variant_difference(text):
@@ -204,13 +232,9 @@ def _our_models(
             for default in REGION_MODELS[region]:
                 ours[default] += weight / len(REGION_MODELS[region])
     if lacking:
-        remarks.warn(
-            Message(
-                f"Riskcore lacks the ground-motion {listed('model', lacking)}, with "
-                f"{sum(lacking.values()):.0%} of the weight for {region} earthquakes. That weight "
-                f"goes to the region's default {listed('model', REGION_MODELS[region])}.",
-                affects_results=True,
-            )
+        remarks.note(
+            f"For {region} earthquakes, the weight of {', '.join(lacking)} goes to Riskcore's"
+            f" {listed('model', REGION_MODELS[region])}."
         )
     for difference, names in differing.items():
         remarks.note(f"Riskcore's version of the {listed('model', names)} differs: {difference}.")

@@ -13,6 +13,7 @@ _IMPOSSIBLE_KPH = 300
 _PLAUSIBLE_SATURATION = (0.002, 1.5)  # of the whole network's capacity
 _ORIGINS_TRIED = 100
 _STRAY_NODE_KM = 500
+_MOST_PAIRS_NAMED = 3
 
 
 def network_warnings(network: Network) -> list[str]:
@@ -34,14 +35,20 @@ def unreachable_demand(network: Network) -> list[str]:
     counts = np.bincount(np.concatenate([demand.origin[cut], demand.destination[cut]]))
     linked = np.union1d(network.roads.tail, network.roads.head)
     alone = network.nodes["node_id"].iloc[np.setdiff1d(np.flatnonzero(counts), linked)]
-    remedy = "Check for missing links, and for roads that should be two_way."
+    remedy = "Check for missing links, and for roads that should be two-way."
     if len(alone):
         remedy = f"No link at all reaches {listed('zone', alone)}. {remedy}"
+    lost = demand.trips[cut]
+    which = listed("pair", pairs["origin"] + " to " + pairs["destination"])
+    if len(pairs) > _MOST_PAIRS_NAMED:
+        ends = np.concatenate([demand.origin[cut], demand.destination[cut]])
+        worst = np.argsort(-np.bincount(ends, np.tile(lost, 2)), kind="stable")[:_MOST_PAIRS_NAMED]
+        which = f"above all those of {listed('zone', network.nodes['node_id'].iloc[worst])}"
     return [
         Message(
-            f"{demand.trips[cut].sum():,.0f} trips per hour have no route even on the intact "
-            f"network: {listed('pair', pairs['origin'] + ' to ' + pairs['destination'])}. They are "
-            f"left out of the risk. {remedy}",
+            f"{lost.sum():,.0f} trips per hour have no route even on the intact network: {which}."
+            f" They are {lost.sum() / max(demand.trips.sum(), 1e-300):.1%} of all, and are left"
+            f" out of the risk. {remedy}",
             points=network.lonlat[np.flatnonzero(counts >= counts.max() / 2)],
         )
     ]

@@ -94,7 +94,7 @@ def synthetic_trips(
     else:
         factor, basis = spec.trips_per_person, f"{spec.trips_per_person:g} trips a person"
     remarks.warn(
-        f"The demand is synthetic: a gravity model between {counted(len(zones), 'zone')} from "
+        f"The demand is synthetic: trips made up between {counted(len(zones), 'zone')} from "
         f"{populations.source if populations else 'the roads alone'}, scaled to {basis}. "
         "Upload real demand before deciding anything."
     )

@@ -104,11 +104,10 @@ def _headline(losses: ZoneLosses, minutes: Any, years: float, segments: list[int
         f"{minutes_words(losses, worst, years, segments)} on every trip"
     )
     st.caption(
-        f"That is {rounded(minutes[worst] * decay)} utils per person; the region loses"
-        f" {rounded(utils)}, or {rounded(utils / decay)} minutes. The map gives each zone's own"
-        " level at this return period.",
+        f"The region as a whole loses {rounded(utils / decay)} minutes. The map gives each"
+        " zone's own level at this return period.",
         help=(
-            "Accessibility is the logsum: the worth of all the places and modes that a person can "
+            "Accessibility is the worth of all the places and modes that a person can "
             "choose from. Its loss is shown as the extra time on every trip that would cause it."
         ),
     )
@@ -171,7 +170,7 @@ def show_gains(case_results: CaseResults) -> None:
     )
     st.caption(
         "The map shows the share of each zone's expected loss of access that the plan removes, by"
-        " real solves of samples that its search never saw. "
+        " full simulation of samples that its search never saw. "
         + literal(" ".join(caveats(case_results.run.measures[ACCESS], case_results.run.study)))
     )
     left, right = st.columns(2, gap="medium")

@@ -23,8 +23,8 @@ from riskcore.ui.uploads import uploaded_file
 from riskcore.ui.widgets import chart, literal, show_warnings
 
 _METHODS: dict[Method, str] = {
-    "common": "2: one common dispersion",
-    "independent": "1: each curve alone",
+    "common": "Together, with one dispersion",
+    "independent": "Each alone",
 }
 _FEW_VALUES = 6  # a column with more is cut into ranges
 
@@ -51,7 +51,7 @@ def fit_to_inspections() -> None:
             persist_state="session",
         )
         method = right.selectbox(
-            "Method",
+            "Fit the curves",
             _METHODS,
             format_func=_METHODS.__getitem__,
             key="fit_method",

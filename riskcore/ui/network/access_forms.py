@@ -109,7 +109,7 @@ def people() -> None:
     for column, (label, key, step) in zip(
         st.columns(3),
         (
-            ("Utility lost per minute", "decay_per_min", 0.01),
+            ("Appeal lost per minute", "decay_per_min", 0.01),
             ("Car cost per km", "car_cost_per_km", 0.05),
             ("Transit fare", "transit_fare", 0.5),
         ),
@@ -135,7 +135,7 @@ def people() -> None:
             "These are calibrated",
             ("accessibility", "calibrated"),
             help=(
-                "The last four columns are constants in each mode's utility. Until this is on,"
+                "The last four columns add to each mode's appeal. Until this is on,"
                 " results say that the coefficients are uncalibrated."
             ),
         )

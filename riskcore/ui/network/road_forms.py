@@ -162,8 +162,8 @@ def demand_settings() -> None:
         ("simulation", "demand"),
         _DEMAND_MODELS,
         help=(
-            "Destinations respond through a gravity model, calibrated to this demand, that keeps "
-            "each zone's trips in and out. It is solved together with the traffic."
+            "Where they respond, people choose nearer destinations as they do in this demand. "
+            "Each zone keeps its numbers of trips in and out."
         ),
     )
     left, right = st.columns(2)
@@ -177,9 +177,7 @@ def demand_settings() -> None:
             help="About 0.1 for daily trips, or 0.5 for a two-hour period.",
         )
         return
-    st.caption(
-        "With no demand file, a gravity model makes trips up, from populations or the roads."
-    )
+    st.caption("With no demand file, trips are made up, from populations or the roads.")
     if spec.populations:
         setting(
             left.number_input,
@@ -256,12 +254,13 @@ def intact_traffic() -> None:
         hours = solved.total_travel_time_h
         empty_h = solved.flow_vph @ network.roads.free_flow_min / 60
         st.markdown(
-            f"At equilibrium, an hour's trips take **{hours:,.0f} vehicle-hours**, "
-            f"{hours / max(empty_h, 1e-9):.2f} times their time on empty roads. "
-            f"The relative gap is {solved.relative_gap:.1e}."
+            f"Once traffic has settled, an hour's trips take **{hours:,.0f} vehicle-hours**, "
+            f"{hours / max(empty_h, 1e-9):.2f} times their time on empty roads."
         )
         if solved.lost_trips:
             st.caption(f"That leaves out {solved.lost_trips:,.0f} trips that have no route.")
         if not solved.converged:
-            show_warnings(["The solve missed its gap."])
+            show_warnings(
+                ["The traffic had not quite settled. Raise “Most iterations” on Simulate."]
+            )
         show_map(traffic_map(network, solved.flow_vph, 400, state.draft()), "traffic_map")

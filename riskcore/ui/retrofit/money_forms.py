@@ -22,7 +22,7 @@ _PRICES = {
     "replacement_cost_per_m2": (
         "Replacement cost per m² of deck",
         100.0,
-        "For bridges with no replacement_cost of their own.",
+        "For bridges with no replacement cost of their own.",
     ),
     "discount_rate": ("Discount rate, as a share", 0.01, "0.03 is 3% a year."),
     "horizon_years": ("Horizon (years)", 5.0, "How long a retrofit's savings count."),
@@ -31,7 +31,7 @@ _PRICES = {
 
 def prices_form(run: Run) -> None:
     """Draw the Prices tab."""
-    st.caption("Prices change the results at once, with no new solve.")
+    st.caption("Prices change the results at once, with no new simulation.")
     for column, (key, (label, step, help_text)) in zip(
         st.columns(3) + st.columns(3), _PRICES.items(), strict=False
     ):
@@ -70,7 +70,7 @@ def repair_times_form() -> None:
         format="%g",
         width=220,
         help=(
-            "Bridges repaired before this day count as undamaged. Miller et al. take day 7. Costs"
+            "Bridges repaired before this day count as undamaged. Day 7 is a usual choice. Costs"
             " always count from day 0."
         ),
     )
