@@ -3,6 +3,7 @@
 import streamlit as st
 
 from riskcore.results.appendix import placeholders
+from riskcore.ui.bridge_card import bridge_card
 from riskcore.ui.navigation import begin_page
 from riskcore.ui.present.steps import NEED_A_FINISHED_RUN, NEED_A_GOAL, STEPS
 from riskcore.ui.results import view
@@ -50,3 +51,4 @@ if step in NEED_A_FINISHED_RUN and goal.is_waiting(results, case_results):
 else:
     STEPS[step][1](case_results)
 st.caption(literal(" ".join(placeholders(case_results))))
+bridge_card(case_results, for_goal=step in NEED_A_GOAL)

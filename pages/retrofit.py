@@ -6,6 +6,7 @@ from riskcore.retrofit.benefits import priced_measure
 from riskcore.study.schema import LEAST_LOSS, RARER_DISRUPTION
 from riskcore.ui import state
 from riskcore.ui.access.losses import show_gains
+from riskcore.ui.bridge_card import bridge_card
 from riskcore.ui.navigation import begin_page
 from riskcore.ui.results import runs, view
 from riskcore.ui.results.meanwhile import show_risk
@@ -84,3 +85,4 @@ for tab, show, needs_samples in (
                 show_risk(case_results)
             else:
                 show()
+bridge_card(case_results, for_goal=True)

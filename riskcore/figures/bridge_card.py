@@ -8,7 +8,7 @@ import shapely
 
 from riskcore._arrays import Floats, Ints
 from riskcore._intervals import Z_95
-from riskcore.figures import basemap, layers, style
+from riskcore.figures import layers, style
 from riskcore.figures.layers import Map
 from riskcore.figures.wording import amount, event_words, money, percent, rounded
 from riskcore.fragility.hazus import HAZUS_CLASSES, UNCLASSIFIED
@@ -17,6 +17,7 @@ from riskcore.results.one_bridge import Closing, OptionBenefit, class_source
 from riskcore.retrofit.assessment import PlanEvaluator, ValueWithError
 from riskcore.risk.damage_map import HORIZON_YEARS
 from riskcore.study.access.places import kind_words
+from riskcore.study.access.towns import district
 from riskcore.study.alternatives import model_title
 from riskcore.study.bridges.clues import carried_and_crossed
 from riskcore.study.bridges.matching import SURE
@@ -56,6 +57,9 @@ def bridge_facts(study: Study, bridge: int, draft: Draft) -> dict[str, str]:
         "Carries": "A transit line" if bridges.is_transit[bridge] else carries,
         "Crosses": row["crosses"] or named[1] or "Not given",
         "Built": ", ".join(filter(None, build)),
+        "Lifelines that need it": ", ".join(
+            each.name for each in study.lifelines if row["bridge_id"] in (*each.on, *each.over)
+        ),
         "Class": f"{title}, {class_source(bridges, bridge, draft)}",
     }
     return {name: text for name, text in facts.items() if text}
@@ -96,7 +100,7 @@ def _minutes(value: float) -> str:
 def closure_words(study: Study, closure: Closure) -> list[str]:
     """Say who uses the bridge, and what closing it alone would do to them and to everyone."""
     if not len(closure.links):
-        return ["It carries no road, so closing it would stop transit alone."]
+        return ["It carries none of the modelled roads."]
     if not closure.has_traffic:
         said = ["No modelled trip crosses it, so the results count no delay from its damage."]
     else:
@@ -141,7 +145,7 @@ def zone_names(study: Study) -> list[str]:
     """Name each zone. One that has only a number goes by where it lies, as its neighbours may."""
     places = study.network.lonlat[study.network.zones]
     return [
-        (basemap.whereabouts(*place) or f"Zone {own}") if name == f"Node {own}" else name
+        (district(*place) or f"Zone {own}") if name == f"Node {own}" else name
         for name, own, place in zip(study.zones.names, study.zones.ids, places, strict=True)
     ]
 
@@ -177,7 +181,8 @@ def detour_words(study: Study, closure: Closure) -> str:
     farther = km[detour.instead].sum() - km[detour.usual].sum()
     return (
         f"{journey}: the detour adds {_minutes(detour.instead_min - detour.usual_min)}"
-        f"{f' and {farther:.1f} km' if farther >= 0.05 else ''}. It usually takes {detour.usual_min:.1f} minutes."
+        f"{f' and {farther:.1f} km' if farther >= 0.05 else ''}."
+        f" It usually takes {detour.usual_min:.1f} minutes."
     )
 
 
@@ -207,7 +212,7 @@ def detour_map(study: Study, bridge: int, closure: Closure, height: int) -> Map:
         layers.paths("detour", data, get_color="colour", get_width="width", pickable=True),
         layers.points("bridge", [dot | {"tip": layers.tip(study.bridges.labels[bridge])}]),
     ]
-    return layers.draw(drawn, layers.bounds_of(np.vstack(seen)), legend, height)
+    return layers.draw(drawn, layers.bounds_of(np.vstack(seen)), legend, height, study=study)
 
 
 def risk_words(evaluator: PlanEvaluator) -> str:

@@ -153,7 +153,7 @@ def recovery_chart(
             line={"color": style.INK, "width": 1, "dash": "dot"},
         )
     if not figure.data:
-        figure.add_annotation(text="Solved next", xref="paper", yref="paper", showarrow=False)
+        figure.add_annotation(text="Still to come", xref="paper", yref="paper", showarrow=False)
     figure.add_vline(day, line={"color": style.ALERT, "width": 1})
     # Among many realisations of shaking, the last day is a rare one's, and would squeeze the rest.
     last = days[max(len(days) - 2, 0)] if case.realisations.event.shakes else days[-1]

@@ -69,13 +69,13 @@ def bridge_damage(estimate: Estimate, bridge: int) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "At least": STATE_NAMES[1:],
-            "Median": [
+            "Even chance at": [
                 f"{median:.2f}{estimate.weights.run.study.spec.fragility.unit}"
                 for median in medians
             ],
             "Capacity left": [f"{left:.0%}" for left in service],
             f"In {HORIZON_YEARS} years": chances(given=False),
-            "Past threshold": chances(given=True),
+            "In an event this bad": chances(given=True),
         }
     )
 

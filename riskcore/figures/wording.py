@@ -170,8 +170,7 @@ def uncertainty(estimate: Estimate) -> str:
         stepped = f"No level comes just once in {period:,.0f} years; this is the nearest. "
     return stepped + (
         f"That is a {percent(float(chance_within(rate)))} chance in {HORIZON_YEARS} years. "
-        f"95% sampling interval: {interval}. Coefficient of variation {point.variation[0]:.0%}, "
-        f"from {int(point.effective_samples[0]):,} effective samples."
+        f"Allowing for sampling error, it is from {interval}."
         + ("" if estimate.span else f" {ONE_MODEL}")
     )
 

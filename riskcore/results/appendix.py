@@ -76,7 +76,7 @@ def _assumptions(results: CaseResults) -> list[str]:
         ),
         *(f"The mean weighs these models. {each}" for each in weights_words(what_if.alternatives)),
         f"Damage is counted on day {spec.recovery.day:g}. Repairs all start at once.",
-        "Traffic is at user equilibrium, with "
+        "Every driver takes the quickest route, given the traffic, with "
         + (
             f"destinations that respond to times (decay {gravity.decay_per_min:.3g} per minute)."
             if gravity
@@ -103,7 +103,7 @@ def _errors(results: CaseResults) -> list[str]:
     run, point = results.run, results.estimate.point
     sizes = ", ".join(f"{len(each):,} of {name}" for name, each in run.analyses.items())
     variation = (
-        f"a standard error of {point.variation[0]:.0%}"
+        f"a typical sampling error of {point.variation[0]:.0%}"
         if results.estimate.annual_rate
         else "no samples"
     )
@@ -113,10 +113,10 @@ def _errors(results: CaseResults) -> list[str]:
             f" {_stopping_words(run.study)}."
         ),
         (
-            f"The headline's rate has {variation}, from {int(point.effective_samples[0]):,}"
-            " effective samples."
+            f"The headline's rate has {variation}, as if from"
+            f" {int(point.effective_samples[0]):,} samples of equal weight."
         ),
-        "Plans are searched on half of the samples, and verified by real solves on the other half.",
+        "Plans are searched on half of the samples, and verified by full simulation of the other half.",
         "Every ± and plain band is a 95% interval of sampling error alone. "
         + (
             "The span of the models takes each one alone, with the other choices at their weights."

@@ -9,7 +9,7 @@ import numpy as np
 
 from riskcore._arrays import Bools, Floats, Ints
 from riskcore._caching import Recent, shared
-from riskcore._errors import InputError, counted
+from riskcore._errors import InputError, Message, Setting, counted
 from riskcore.retrofit.checking import affordable_solves, choose
 from riskcore.retrofit.paired_samples import PairedSamples, damage_by_option, paired_samples_of
 from riskcore.retrofit.smoothing import soft_step
@@ -145,7 +145,11 @@ class Assessment:
         warnings = [self.doubt] if self.doubt else []
         if self.missed_gaps:
             solves = counted(self.missed_gaps, "solve")
-            warnings.append(f"{solves} missed the gap. Raise max_iterations.")
+            warnings.append(
+                Message(
+                    f"{solves} missed the gap. Raise ", Setting("simulation.max_iterations"), "."
+                )
+            )
         return warnings
 
     @property

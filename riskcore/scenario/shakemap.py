@@ -138,7 +138,7 @@ def shakemap_event(earthquakes: Earthquakes, path: Path, *, uncertain: bool = Tr
         motions[name] = motion(name, bridges.lonlat, assumed)
         if uncertain and not shakemap.gives(name, "sigma"):
             taken = (
-                f"a scatter of {assumed.max():.2f} is assumed, which Hazus's curves leave to the map"
+                f"a spread of {assumed.max():.2f} is assumed, which Hazus's curves leave to the map"
                 if assumed.any()
                 else "its values are taken as exact"
             )

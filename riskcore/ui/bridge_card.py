@@ -35,6 +35,12 @@ def _close() -> None:
     st.session_state.pop(_CHECKING, None)
 
 
+def findable(bridges: Assets) -> list[str]:
+    """Label each bridge so that typing its name or its id finds it."""
+    pairs = zip(bridges.labels, bridges.ids, strict=True)
+    return [label if own in label else f"{label} ({own})" for label, own in pairs]
+
+
 def pick_bridge(bridges: Assets, key: str = "bridge_by_name") -> None:
     """Draw a list in which any bridge is found by its name or its id, and its card opened."""
 
@@ -43,10 +49,7 @@ def pick_bridge(bridges: Assets, key: str = "bridge_by_name") -> None:
             open_card("", {"bridge": st.session_state[key]})
         st.session_state[key] = None
 
-    labels = [
-        label if own in label else f"{label} ({own})"
-        for label, own in zip(bridges.labels, bridges.ids, strict=True)
-    ]
+    labels = findable(bridges)
     st.selectbox(
         "Why this bridge?",
         range(len(labels)),

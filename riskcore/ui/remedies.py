@@ -21,7 +21,7 @@ CONTROLS = {
     "hazard.site_km": "“A bridge takes a site within”",
     "hazard.event_years": "the years that the set spans",
     "simulation.max_iterations": "“Most iterations” on Simulate",
-    "simulation.demand_gap": "“Demand gap” on Simulate",
+    "simulation.demand_gap": "“Demand tolerance” on Simulate",
     "bridges.length_unit": "the length unit",
     "bridges.links": "The reviewed bridges",
     "bridges.one_per_link": "“Let the weakest bridge on each link stand for all” on Fragility",

@@ -6,7 +6,6 @@ import pytest
 from scipy import stats
 
 from riskcore.figures import bridge_card as figures
-from riskcore.figures.basemap import whereabouts
 from riskcore.results.case_results import results_of
 from riskcore.results.closure import closure_of
 from riskcore.results.one_bridge import (
@@ -18,6 +17,7 @@ from riskcore.results.one_bridge import (
 from riskcore.risk.estimate import estimate
 from riskcore.simulation.simulate import simulate
 from riskcore.simulation.traffic import traffic_of
+from riskcore.study.access.towns import district
 from riskcore.study.document import read_spec
 from riskcore.study.load import load_draft
 from riskcore.study.schema import Case
@@ -144,6 +144,6 @@ def test_each_class_says_where_it_came_from(tmp_path):
 
 
 def test_a_zone_with_no_name_goes_by_where_it_lies():
-    assert whereabouts(-122.676, 45.52) == "central Portland"
-    assert whereabouts(-122.63, 45.555) == "north-east Portland"
-    assert whereabouts(-140, 30) == ""
+    assert district(-122.676, 45.52) == "central Portland"
+    assert district(-122.63, 45.555) == "north-east Portland"
+    assert district(-140, 30) == ""

@@ -177,7 +177,7 @@ def as_curve_values(fit: Fit) -> dict[str, Any]:
     by_state = {curve.state: curve for curve in fit.curves}
     if not by_state or len(by_state) < max(by_state):
         raise InputError(
-            "A milder damage state has no curve, so this fit cannot be applied. Fit the curves together."
+            "A milder damage state has no curve, so this cannot be applied. Fit them together."
         )
     curves = [by_state[min(state, len(by_state))] for state in range(1, 5)]
     medians = [

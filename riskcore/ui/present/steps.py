@@ -19,6 +19,7 @@ from riskcore.results.gis_layers import gis_layers, to_geojson, to_geopackage
 from riskcore.retrofit.benefits import Appraisal
 from riskcore.study.edits import without_case
 from riskcore.ui import state
+from riskcore.ui.bridge_card import open_card
 from riskcore.ui.jobs import rerun_when_done, session_job
 from riskcore.ui.live.page import LivePage
 from riskcore.ui.maps import show_map
@@ -60,7 +61,7 @@ def _pictures(chapter: Chapter, key: str) -> None:
         with column:
             section(caption)
             if isinstance(picture, Map):
-                show_map(picture, f"{key}_{number}")
+                show_map(picture, f"{key}_{number}", open_card)
             else:
                 chart(_enlarged(picture), f"{key}_{number}")
 

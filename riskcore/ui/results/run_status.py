@@ -76,11 +76,11 @@ def show_status(results: Results | None, was_running: bool) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.warning(
                 "**Preview.** The run is out of date: the fragility was edited after it. These are "
-                "its earthquakes with the new curves, estimated until real solves replace them."
+                "its earthquakes with the new curves, estimated until they are simulated."
                 if results.previewed
                 else "These results are out of date: the study was edited after its run."
             )
-            label = "Solve them" if results.previewed else "Simulate again"
+            label = "Simulate them" if results.previewed else "Simulate again"
             if study and not was_running and st.button(label, type="primary"):
                 runs.start(study)
     if results:

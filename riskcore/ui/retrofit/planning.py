@@ -40,6 +40,7 @@ from riskcore.retrofit.robustness import Robustness
 from riskcore.retrofit.stability import is_noise
 from riskcore.study.costs.money import placeholder_prices
 from riskcore.study.costs.options import Options, PlanArray
+from riskcore.ui.bridge_card import findable, open_card
 from riskcore.ui.jobs import rerun_when_done, session_job
 from riskcore.ui.live.page import LivePage
 from riskcore.ui.results import view
@@ -283,7 +284,7 @@ def _explain(page: LivePage[PlanOnShow]) -> None:
         write,
         "Measured on the half of the samples that the search never saw, so 'now' can "
         "differ a little from Explore, and a larger budget can look worse by chance. "
-        "A preview is a quick estimate; verified means solved.",
+        "A preview is a quick estimate; verified means simulated in full.",
     )
 
 
@@ -312,6 +313,7 @@ def workbook_button(case_results: CaseResults, years: Sequence[Year], label: str
 def _pick(layer: str, picked: dict[str, Any]) -> None:
     if layer == "bridges":
         st.session_state["plan_bridge"] = picked["bridge"]
+        open_card(layer, picked)
 
 
 def list_plan(options: Options, plan: PlanArray, robustness: Robustness | None = None) -> None:
@@ -321,17 +323,18 @@ def list_plan(options: Options, plan: PlanArray, robustness: Robustness | None =
 def _hand_edits(
     options: Options, plan: PlanArray, searched: PlanArray, choose: Callable[[PlanArray], None]
 ) -> None:
-    names = options.bridges.labels
+    names = findable(options.bridges)
     bridge = st.selectbox(
         "Bridge to change",
         range(len(names)),
         None,
         names.__getitem__,
         key="plan_bridge",
-        placeholder="Change a bridge by hand",
+        placeholder="Look up or change a bridge",
         label_visibility="collapsed",
     )
     if bridge is not None:
+        st.button("Why?", on_click=open_card, args=("", {"bridge": bridge}), help="Open its card")
         option = st.selectbox(
             "Its retrofit",
             on_offer := options.on_offer(bridge),

@@ -45,16 +45,16 @@ _SETTINGS: dict[str, tuple[str, dict[str, Any], str]] = {
         "Of each batch. Fewer are quicker, with wider error bars.",
     ),
     "gap": (
-        "Relative gap",
+        "Traffic tolerance",
         {"format": "%g", "step": 1e-4},
-        "How near each solve comes to equilibrium.",
+        "The share of all travel time that drivers could still save by changing route.",
     ),
     "demand_gap": (
-        "Demand gap",
+        "Demand tolerance",
         {"format": "%g", "step": 1e-3},
         "Where demand responds to times: the share of trips that may still be changing.",
     ),
-    "max_iterations": ("Most iterations", {"step": 100}, "A solve that needs more is reported."),
+    "max_iterations": ("Most iterations", {"step": 100}, "Traffic that needs more is reported."),
     "lost_trip_penalty_h": (
         "Penalty for a lost trip (h)",
         {"format": "%g", "step": 0.5},
@@ -91,7 +91,7 @@ def _seconds(study: Study, results: Results | None) -> dict[str, float]:
 def expected_time(study: Study, results: Results | None = None) -> str:
     """Say how long the rest of the run should take."""
     if not (seconds := _seconds(study, results)):
-        return "Timing a few solves…"
+        return "Timing a few samples…"
     expected = sum(seconds.get(analysis, 0) for analysis in analyses_wanted(study))
     more = ", and more if the plan is not stable" if runs.goes_on_until_stable(study) else ""
     return f"Expected time on this machine: about {duration(expected)}{more}."
@@ -100,7 +100,7 @@ def expected_time(study: Study, results: Results | None = None) -> str:
 def _costly_measures(study: Study, seconds: dict[str, float], running: bool) -> None:
     section(
         "Costly measures",
-        "They are solved after the traffic, so the first curve never waits for them.",
+        "They come after the traffic, so the first curve never waits for them.",
     )
     chosen = study.spec.simulation.measures
     for analysis, (measure, label, help_text) in _COSTLY.items():
@@ -141,7 +141,7 @@ def _until(study: Study, running: bool) -> tuple[float, float] | None:
         1.0,
         "%g",
         "until.error",
-        "The standard error of the travel-time curve's rate, over the rate.",
+        "The typical sampling error in how often that travel time is passed.",
         **options,
     )
     years = right.number_input(
@@ -158,7 +158,7 @@ def controls(study: Study, results: Results | None, running: bool) -> None:
         ("simulation", "samples"),
         step=1000,
         disabled=running,
-        help="Damaged networks to solve. Four times as many halve the error bars.",
+        help="Damaged networks to simulate. Four times as many halve the error bars.",
     )
     check_memory(study, study.spec.simulation.samples)
     to_do, wanted = _to_do(study, results), analyses_wanted(study)
