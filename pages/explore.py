@@ -1,7 +1,5 @@
 """This page redraws the curve, the ranking, the map and the drivers as a slider is dragged."""
 
-from typing import Any
-
 import streamlit as st
 
 from riskcore.figures import tables
@@ -13,6 +11,7 @@ from riskcore.fragility.curves import DAMAGE_STATES
 from riskcore.results.case_results import CaseResults
 from riskcore.risk.damage_map import HORIZON_YEARS
 from riskcore.simulation.measures import caveats
+from riskcore.ui.bridge_card import bridge_card, open_card, pick_bridge
 from riskcore.ui.navigation import begin_page
 from riskcore.ui.results.ranking import show_ranking
 from riskcore.ui.results.run_status import offer_samples, require_results
@@ -23,9 +22,6 @@ begin_page()
 results = require_results()
 study, case_results = results.run.study, ask(results.run)
 estimate = case_results.estimate
-chosen_key = f"chosen_bridge.{results.store.folder}"
-chosen = st.session_state.get(chosen_key)
-
 page = follow_case(case_results)
 
 
@@ -53,11 +49,6 @@ with left:
     page.chart("curve", lambda each: exceedance_chart(each.estimate, case_results.baseline, 350))
     ranking = show_ranking(page, results)
 
-
-def choose(layer: str, picked: dict[str, Any]) -> None:
-    st.session_state[chosen_key] = picked["bridge"] if layer == "bridges" else None
-
-
 with right:
     with st.container(horizontal=True, wrap=False, gap="xsmall"):
         state = st.selectbox(
@@ -80,22 +71,13 @@ with right:
             key="map_given",
             persist_state="session",
         )
-    marked = [] if chosen is None else [chosen]
     page.map(
         "damage_map",
         lambda each: damage_map(
-            study, each.estimate.damage(state, given=given), given=given, marked=marked, height=345
+            study, each.estimate.damage(state, given=given), given=given, height=345
         ),
-        choose,
+        open_card,
     )
-    if chosen is not None:
-        with st.container(border=True, key="bridge_details", gap="xsmall"):
-            with st.container(horizontal=True, vertical_alignment="center"):
-                st.markdown(f"**{literal(study.bridges.labels[chosen])}**", width="stretch")
-                st.button("Close", type="tertiary", on_click=choose, args=("", {}))
-            facts = tables.bridge_facts(study, chosen)
-            st.text(f"{facts} {tables.bridge_rank(estimate, ranking, chosen) if ranking else ''}")
-            st.dataframe(tables.bridge_damage(estimate, chosen), hide_index=True, row_height=26)
     if estimate.annual_rate:
         section(f"Which {study.cause}s", "Each one's share of the times that it gets this bad.")
         page.chart("drivers", lambda each: drivers_chart(each.estimate.drivers, height=255))
@@ -115,8 +97,10 @@ if estimate.annual_rate and estimate.span:
         ),
     )
 
-if estimate.annual_rate and ranking:
-    with st.expander("The whole ranking"):
+with st.expander("The whole ranking, and why each bridge matters"):
+    pick_bridge(study.bridges)
+    if estimate.annual_rate and ranking:
         st.dataframe(
             tables.ranking_table(estimate, ranking, case_results.robustness), hide_index=True
         )
+bridge_card(case_results)

@@ -108,7 +108,7 @@ def exceedance_chart(
     figure.add_scatter(
         x=x,
         y=curve.variation,
-        name="Coefficient of variation",
+        name="Sampling error",
         yaxis="y2",
         mode="lines",
         line={"color": style.MUTED, "width": 1.5},

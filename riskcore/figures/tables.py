@@ -18,38 +18,8 @@ from riskcore.risk.estimate import Estimate
 from riskcore.risk.ranking import Ranking
 from riskcore.study.costs.options import Options, PlanArray
 from riskcore.study.hazard.official import source_type
-from riskcore.study.load import Study
 
 STATE_NAMES = [state.capitalize() for state in DAMAGE_STATES]
-
-
-def bridge_facts(study: Study, bridge: int) -> str:
-    """Describe one bridge in a line: its road, class, age, length and ground."""
-    row, links = study.bridges.table.iloc[bridge], study.network.links
-    road = study.network.road_names[int(np.argmax(links["link_id"] == row["link_id"]))]
-    facts = [
-        f"{row['bridge_id']} on {road if row['link_id'] else 'a transit line'}",
-        f"class {row['class']}" if row["class"] else "its own curves",
-        f"built {row['year_built']:.0f}" if row["year_built"] > 0 else "",
-        f"{row['length_m']:,.0f} m long" if row["length_m"] > 0 else "",
-        f"Vs30 {study.bridges.vs30[bridge]:.0f} m/s",
-        "no local detour" if row["no_detour"] and row["link_id"] else "",
-    ]
-    return ", ".join(filter(None, facts)) + "."
-
-
-def bridge_rank(estimate: Estimate, ranking: Ranking, bridge: int) -> str:
-    """Say where one bridge stands in the ranking, and what its retrofit removes."""
-    if estimate.annual_rate == 0:
-        return ""
-    place = int(np.argmax(ranking.bridge == bridge))
-    share, error = (
-        np.array([ranking.reduction, ranking.standard_error])[:, place] / estimate.annual_rate
-    )
-    return (
-        f"Place {place + 1} of {len(ranking.bridge)}: its retrofit removes "
-        f"{percent(share)} ± {percent(Z_95 * error)} of the risk."
-    )
 
 
 def bridge_damage(estimate: Estimate, bridge: int) -> pd.DataFrame:

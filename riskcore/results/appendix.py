@@ -116,7 +116,7 @@ def _errors(results: CaseResults) -> list[str]:
             f"The headline's rate has {variation}, as if from"
             f" {int(point.effective_samples[0]):,} samples of equal weight."
         ),
-        "Plans are searched on half of the samples, and verified by full simulation of the other half.",
+        "Plans are searched on half of the samples, and verified in full on the other half.",
         "Every ± and plain band is a 95% interval of sampling error alone. "
         + (
             "The span of the models takes each one alone, with the other choices at their weights."

@@ -32,9 +32,11 @@ def test_clicks_on_the_maps(app, browser):
     app.open()
     details = app.page.locator(".st-key-bridge_details")
     app.click_map(details.count)
-    expect(details).to_contain_text("b1 on Main Street")
-    assert NAME in details.inner_text().replace("\u2060", "")
-    assert details.locator("img, b, em").count() == 0
+    expect(details).to_contain_text("Carries: Main Street")
+    card = app.page.get_by_role("dialog")
+    assert NAME in card.inner_text().replace("\u2060", "")
+    assert card.locator("img, b, em").count() == 0
+    app.click("Close")
 
     app.go("Hazard")
     app.choose("Fault", "+ Add a fault")

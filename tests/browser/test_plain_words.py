@@ -68,9 +68,9 @@ def test_no_page_or_tab_has_jargon_or_markup_or_overflows(app):
 
 
 def test_a_bridges_card_opens_by_its_name_and_labels_are_read_aloud_plainly(app):
-    app.open("retrofit")
-    app.choose("Bridge to change", "<b>x</b>")
-    app.click("Why?")
+    app.open("explore")
+    app.page.get_by_text("why each bridge matters").click()
+    app.choose("Why this bridge?", "<b>x</b>")
     app.sees("If it alone is strengthened")
     card = app.page.get_by_role("dialog")
     for words in ("<b>x</b>", "Structure number", "given in bridges.csv", "the detour adds"):

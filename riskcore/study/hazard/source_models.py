@@ -117,7 +117,7 @@ def _lacking(named: Mapping[TectonicRegion, Mapping[str, float]]) -> list[str]:
     names = dict.fromkeys(_bare(text) for each in lacking.values() for text in each)
     warning = Message(
         f"Riskcore lacks {len(names)} of the source model's ground-motion models",
-        FileRemedy(f" ({', '.join(names)})"),
+        FileRemedy(f", {', '.join(names)}"),
         f", with {' and '.join(shares)}. Its own stand in, so shaking may differ from the"
         " official curve's.",
         affects_results=True,
