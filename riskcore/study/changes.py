@@ -45,7 +45,7 @@ _NAMES = {
     "bridges": "bridge",
     "measures": "costly measures",
     "costly_samples": "samples for costly measures",
-    "gap": "relative gap",
+    "gap": "traffic tolerance",
     "fragility_scale": "strength",
     "force_in": "already committed",
     "force_out": "never retrofit",
