@@ -24,7 +24,7 @@ from riskcore.study.bridges.matching import SURE
 from riskcore.study.fragility.curves import takes_hazus_curves
 from riskcore.study.load import Draft, Study
 
-_MOST_PLACES = 5
+_MOST_PLACES, _NONE_SEEN = 5, "None seen"
 _LEAST_SHARE = 5e-5  # of the risk: less is none
 _FEW_OF_THE_COUNT = 0.02  # the hour's trips over the day's count; a busy hour has about 0.1
 
@@ -84,7 +84,7 @@ def _percent(share: float) -> str:
 
 def _share(share: ValueWithError) -> str:
     if max(abs(share.value), share.standard_error) < _LEAST_SHARE:
-        return "None seen"
+        return _NONE_SEEN
     return f"{_percent(share.value)} ± {_percent(max(Z_95 * share.standard_error, 1e-4))}"
 
 
@@ -171,9 +171,8 @@ def detour_words(study: Study, closure: Closure) -> str:
     if (detour := closure.detour) is None:
         return ""
     journey = "Between the nearest junctions"
-    if closure.has_traffic:
-        names, zones = zone_names(study), study.network.zones
-        start, end = (names[each] for each in np.searchsorted(zones, [detour.start, detour.end]))
+    if closure.journey is not None:
+        start, end = np.array(zone_names(study))[closure.journey]
         journey = f"A typical trip, {f'within {end}' if start == end else f'{start} to {end}'}"
     if detour.instead is None:
         return f"{journey}: the modelled roads give no other route."
@@ -219,7 +218,7 @@ def risk_words(evaluator: PlanEvaluator) -> str:
     """Say what risk the benefits are shares of."""
     measure = evaluator.paired.measure
     if evaluator.threshold is None:
-        return f"the average yearly harm ({measure.label.lower()})"
+        return f"the harm to expect in an average year, measured by {measure.label.lower()}"
     return f"the chance that {event_words(measure, evaluator.threshold)}"
 
 
@@ -235,7 +234,7 @@ def options_table(benefits: list[OptionBenefit], currency: str) -> pd.DataFrame:
             "Risk removed": _share(each.assessment.share_removed),
             "Saves a year": f"{money(saving.value, currency, 2)} ± {margin}"
             if abs(saving.value) >= 0.5
-            else "None seen",
+            else _NONE_SEEN,
             "Benefit ÷ cost": ""
             if ratio is None
             else rounded(ratio.value)
@@ -247,7 +246,10 @@ def options_table(benefits: list[OptionBenefit], currency: str) -> pd.DataFrame:
 
 
 def by_model_table(benefits: list[OptionBenefit]) -> pd.DataFrame:
-    """Tabulate the share of each model's risk that each option removes. It is empty with one."""
+    """Tabulate the share of each model's risk that each option removes.
+
+    It is empty if the study has one model, or no option is seen to remove anything.
+    """
     first = benefits[0].assessment
     measure, table = first.evaluator.paired.measure, dict[str, list[str]]()
     table["Under the model"] = [
@@ -257,4 +259,5 @@ def by_model_table(benefits: list[OptionBenefit]) -> pd.DataFrame:
         table["At its level"] = [amount(measure, each.threshold or 0) for each in first.by_model]
     shares = [[_share(own.share_removed) for own in each.assessment.by_model] for each in benefits]
     columns = pd.DataFrame(shares, [each.name for each in benefits]).T
-    return pd.concat([pd.DataFrame(table), columns], axis=1)
+    is_seen = (columns != _NONE_SEEN).to_numpy().any()
+    return pd.concat([pd.DataFrame(table), columns], axis=1).iloc[: None if is_seen else 0]

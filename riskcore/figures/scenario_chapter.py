@@ -42,7 +42,7 @@ def scenario_chapter(
         results: The case to report. Its sliders do not apply, as on the Scenario page.
         scenario: The event and its day, or None for the earthquake that brings the most risk.
         plan: The option taken at each bridge, or None.
-        progress: Follows the solves, of which a city takes at most 32, and may cancel them.
+        progress: Follows the solves, of which there are at most 200, and may cancel them.
         height: The height of the maps, in pixels.
 
     Returns:
@@ -100,7 +100,7 @@ def _plan_words(cases: Mapping[str, Consequences], day: float) -> str:
         return ""
     saved = Spread.of(before - after)
     if abs(saved.mean) <= Z_95 * saved.standard_error:
-        return "Its effect on travel time is too small or too rare to show in these realisations."
+        return "Its effect on travel time varies too much between realisations to put a figure on."
     share = saved.mean / before.mean()
     error = Spread.of(before - after - share * before).standard_error / before.mean()
     low, high = np.clip(abs(share) + Z_95 * error * np.array([-1, 1]), 0, 1 if share > 0 else None)

@@ -10,10 +10,13 @@ from riskcore._caching import shared
 from riskcore.network.roads import Roads
 from riskcore.network.routes import Router
 from riskcore.simulation.traffic import traffic_of
+from riskcore.study.access.junctions import junctions_of
 from riskcore.study.load import Study
+from riskcore.study.network.tables import Network
 
 _TIE_MIN = 0.02  # a route this little slower than the quickest is also in use
 _TICK_MIN = 1e-7  # added to every link, so that no loop takes no time
+_TYPICAL, _MOST_TRIED = 0.1, 40  # a share of the trips on each side of the median; journeys
 _FEWEST_TRIPS = 0.5  # an hour: a bridge with fewer has no modelled traffic
 
 
@@ -42,6 +45,7 @@ class Closure:
     extra_hours: float  # of all traffic, with the penalty for lost trips
     lost_trips: float
     detour: Detour | None  # of a typical trip or, with no traffic, between the nearest junctions
+    journey: Ints | None  # the zones that the typical trip is from and to
     cut_off: dict[str, Floats]  # by kind of critical place, the (zones,) people who lose it
     travel_min: Floats  # (links,) while it is closed
 
@@ -56,7 +60,7 @@ def closure_of(study: Study, bridge: int) -> Closure:
     """Close one bridge, with every other standing, and solve the traffic once.
 
     The bridge's flow is shared among the trips that have a quickest route over it, in proportion
-    to their numbers. The typical trip is the one whose added time is their median.
+    to their numbers. The typical trip is the commonest of those with about the median added time.
 
     Args:
         study: The network, the demand and any critical places.
@@ -78,17 +82,19 @@ def closure_of(study: Study, bridge: int) -> Closure:
         over = ways.minutes_over(before, link, zones[traffic.origins], zones)
         own += intact.trips * (np.isfinite(over) & (over <= intact.quickest_min + _TIE_MIN))
         own *= intact.flow_vph[link] / max(own.sum(), 1e-300)
-    trips, detour, added_min = users.sum(axis=0), None, np.nan
+    trips, detour, journey, added_min = users.sum(axis=0), None, None, np.nan
     if trips.sum() >= _FEWEST_TRIPS:
         pairs = np.nonzero(trips)
         added, weights = closed.quickest_min[pairs] - intact.quickest_min[pairs], trips[pairs]
         if (routed := np.isfinite(added)).any():
             added_min = float(np.average(added[routed], weights=weights[routed]))
         order = np.argsort(added, kind="stable")
-        middle = order[np.searchsorted(weights[order].cumsum(), weights.sum() / 2)]
-        row, column = pairs[0][middle], pairs[1][middle]
-        link, ends = crossings[users[:, row, column].argmax()], (traffic.origins[row], column)
-        detour = ways.detour(before, after, link, *zones[list(ends)])
+        rank = (weights[order].cumsum() - weights[order] / 2) / weights.sum()
+        typical = order[np.lexsort((-weights[order], np.abs(rank - 0.5) // _TYPICAL))][:_MOST_TRIED]
+        rows, columns = pairs[0][typical], pairs[1][typical]
+        journeys = np.column_stack([traffic.origins[rows], columns])
+        taken = crossings[users[:, rows, columns].argmax(axis=0)]
+        detour, journey = _typical_detour(network, ways, (before, after), journeys, taken)
     elif len(crossings):
         link = crossings[0]
         detour = ways.detour(before, after, link, *_nearest_forks(roads, links, link))
@@ -105,6 +111,7 @@ def closure_of(study: Study, bridge: int) -> Closure:
         extra_hours=traffic.extra_hours(closed),
         lost_trips=max(closed.lost_trips - intact.lost_trips, 0.0),
         detour=detour,
+        journey=journey,
         cut_off=cut_off,
         travel_min=after,
     )
@@ -117,6 +124,25 @@ def _crossings(roads: Roads, links: Ints, flow_vph: Floats) -> Ints:
     tail, head = roads.tail[links], roads.head[links]
     count, way = connected_components((head[:, None] == tail) & (tail[:, None] != head))
     return np.array([max(links[way == each], key=flow_vph.__getitem__) for each in range(count)])
+
+
+def _typical_detour(
+    network: Network, ways: "_Ways", minutes: tuple[Floats, Floats], journeys: Ints, links: Ints
+) -> tuple[Detour | None, Ints]:
+    """Return the first of these (journeys, 2) between zones that can be drawn, with its detour.
+
+    Connectors may join a zone to the roads far apart, so that the two routes would have different
+    ends. Such a zone's trips start and end at the junction nearest to its middle instead.
+    """
+    ends, (before, after) = network.zones[journeys], minutes
+    is_connector = network.links["connector"].to_numpy(bool)[network.row_of_link]
+    on_roads = np.isin(ends, [network.roads.tail[~is_connector], network.roads.head[~is_connector]])
+    nearest = junctions_of(network).nearest(network.lonlat[ends.ravel()])[0].reshape(ends.shape)
+    for journey, link, own in zip(journeys, links, np.where(on_roads, ends, nearest), strict=True):
+        over = ways.minutes_over(before, link, own[:1], own[1:]).item()
+        if np.isfinite(over) and over <= ways.minutes(before, own[0])[own[1]] + _TIE_MIN:
+            return ways.detour(before, after, link, *own), journey
+    return ways.detour(before, after, links[0], *ends[0]), journeys[0]
 
 
 def _nearest_forks(roads: Roads, closed: Ints, link: int) -> tuple[int, int]:
@@ -156,9 +182,13 @@ class _Ways:
         to_it = leg(self._backward, self._roads.tail[link], starts)
         return to_it[:, None] + link_min[link] + leg(self._onward, self._roads.head[link], ends)
 
+    def minutes(self, link_min: Floats, start: int) -> Floats:
+        """Return the (nodes,) times of the quickest routes from one node."""
+        return self._onward.quickest(link_min, np.array([start]))[0]
+
     def _route(self, link_min: Floats, start: int, end: int) -> Ints | None:
         roads, link_min, route = self._roads, link_min + _TICK_MIN, list[int]()
-        minutes = self._onward.quickest(link_min, np.array([start]))[0]
+        minutes = self.minutes(link_min, start)
         if np.isinf(minutes[end]):
             return None
         may_leave = roads.through[roads.tail] | (roads.tail == start)

@@ -7,6 +7,7 @@ import numpy as np
 from riskcore.results.case_results import CaseResults
 from riskcore.retrofit.assessment import Assessment, PlanEvaluator, ValueWithError, evaluator_for
 from riskcore.retrofit.benefits import Appraisal
+from riskcore.retrofit.goals import is_trivial
 from riskcore.risk.damage_map import HORIZON_YEARS, chance_within
 from riskcore.risk.estimate import Estimate
 from riskcore.risk.weights import Weights
@@ -83,11 +84,14 @@ class OptionBenefit:
 
 
 def evaluator_in_view(results: CaseResults, *, for_goal: bool) -> PlanEvaluator:
-    """Return the judge of the case's goal, or else of its measure: on average if that is money."""
+    """Return the judge of the case's goal, or else of its measure.
+
+    A measure is judged on average if it is money, or if its threshold is too mild to notice.
+    """
     if for_goal:
         return results.evaluator
     estimate = results.estimate
-    threshold = None if estimate.measure.currency else estimate.threshold
+    threshold = None if estimate.measure.currency or is_trivial(estimate) else estimate.threshold
     return evaluator_for(
         results.run, estimate.measure.name, results.case.sliders, threshold, results.spec.retrofit
     )

@@ -16,7 +16,7 @@ from riskcore.simulation.measures import TRAFFIC
 from riskcore.simulation.progress import Progress
 
 AS_IT_STANDS, WITH_PLAN = "As it stands", "With the plan"
-_LINK_SOLVES = 300_000  # links times realisations, for each case
+_WORK = 3e8  # realisations times links times zones, for each case
 _FEWEST_SOLVED, _MOST_SOLVED = 16, 100
 
 
@@ -45,7 +45,7 @@ def solve_briefly(
     """Solve the scenario's traffic on its day, as it stands and with a plan.
 
     Damage is drawn as on the Scenario page. Traffic is solved for the first 16 to 100 realisations,
-    the fewer the larger the network, so a city costs at most 32 solves.
+    the fewer the larger the network.
 
     Args:
         earthquakes: The study's sampler.
@@ -60,7 +60,8 @@ def solve_briefly(
     if factor is not None and event.shakes and (factor != 1).any():
         factors[WITH_PLAN] = factor
     count = DEFAULT_REALISATIONS if event.shakes else KNOWN_REALISATIONS
-    affordable = _LINK_SOLVES // earthquakes.study.network.roads.link_count
+    network = earthquakes.study.network
+    affordable = _WORK // (network.roads.link_count * len(network.zones))
     rows = range(min(count, int(np.clip(affordable, _FEWEST_SOLVED, _MOST_SOLVED))))
     progress.begin("Solving the scenario", 0, len(factors) * len(rows))
     cases = {}

@@ -99,8 +99,8 @@ def _card(results: CaseResults, bridge: int, for_goal: bool) -> None:
             st.markdown(literal(" ".join(figures.closure_words(study, closure))))
             if closure.has_traffic:
                 _table(figures.origins_table(study, closure))
-            if doubts := figures.doubts(study, bridge, closure, draft):
-                show_warnings([" ".join(doubts)])
+        with picture:
+            show_warnings(figures.doubts(study, bridge, closure, draft))
         _options(results, bridge, for_goal)
         with st.expander("Its damage states", type="compact"):
             _table(bridge_damage(results.estimate, bridge))

@@ -76,7 +76,7 @@ def test_a_bridges_card_opens_by_its_name_and_labels_are_read_aloud_plainly(app)
     for words in ("<b>x</b>", "Structure number", "given in bridges.csv", "the detour adds"):
         assert words in card.inner_text()
     assert not card.locator("b").count()
-    assert "Detour" in app.mapped("detour_map")
+    assert "Detour" in app.mapped("Usual route")
     assert not faults(app, "card")
     app.click("Check by full simulation")
     app.lacks("These are quick estimates")

@@ -147,3 +147,20 @@ def test_a_zone_with_no_name_goes_by_where_it_lies():
     assert district(-122.676, 45.52) == "central Portland"
     assert district(-122.63, 45.555) == "north-east Portland"
     assert district(-140, 30) == ""
+
+
+def test_both_routes_join_the_same_junctions_where_connectors_reach_several(tmp_path):
+    """Zone Y's connectors reach both B and C, so its trips could end at either."""
+    files = {
+        "nodes.csv": "node_id,lon,lat,through\nX,-118.101,34,false\nY,-117.999,34,false\n"
+        "A,-118.1,34,true\nB,-118,34,true\nC,-118,34.03,true\n",
+        "links.csv": "link_id,from_node,to_node,capacity_vph,free_flow_min,two_way,connector\n"
+        "a,A,B,9000,5,true,false\nb,A,C,9000,7,true,false\nc,C,B,9000,3,true,false\n"
+        "x,X,A,9000,0,true,true\ny,Y,B,9000,0,true,true\nz,Y,C,9000,0,true,true\n",
+        "demand.csv": "origin,destination,trips\nX,Y,100\n",
+        "bridges.csv": "bridge_id,lon,lat,link_id,class\nb1,-118.05,34,a,HWB5\n",
+    }
+    study = make_study(tmp_path, files)
+    detour = closure_of(study, 0).detour
+    assert study.network.nodes["node_id"].iloc[[detour.start, detour.end]].tolist() == ["A", "B"]
+    assert (detour.usual_min, detour.instead_min) == pytest.approx((5, 10), rel=1e-4)

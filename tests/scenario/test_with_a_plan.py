@@ -105,7 +105,7 @@ def test_the_chapter_compares_the_plan_with_none(town_run):
 
 
 def test_a_large_network_takes_few_solves(town, monkeypatch):
-    monkeypatch.setattr("riskcore.scenario.choice._LINK_SOLVES", 1)
+    monkeypatch.setattr("riskcore.scenario.choice._WORK", 1)
     earthquakes, progress = earthquakes_of(town), Progress()
     scenario = Scenario(events.rupture(earthquakes, "Coast", 7.5, 0.5), 0)
     cases = solve_briefly(earthquakes, scenario, np.full((len(town.bridges), 4), 1.5), progress)
