@@ -96,7 +96,7 @@ def _assumptions(results: CaseResults) -> list[str]:
 def _stopping_words(study: Study) -> str:
     if tolerance := tolerance_of(study):
         return f"a tolerance of {100 * tolerance:.3g}% of the extra hours"
-    return f"a relative gap of {study.spec.simulation.gap:g}"
+    return f"a tolerance of {study.spec.simulation.gap:g}"
 
 
 def _errors(results: CaseResults) -> list[str]:
