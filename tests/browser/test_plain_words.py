@@ -80,7 +80,7 @@ def test_a_bridges_card_opens_by_its_name_and_labels_are_read_aloud_plainly(app)
     assert not faults(app, "card")
     app.click("Check by full simulation")
     app.lacks("These are quick estimates")
-    app.page.keyboard.press("Escape")
+    app.click("Close")
     app.lacks("Structure number")
 
     app.open("fragility")
