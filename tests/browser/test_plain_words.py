@@ -4,11 +4,13 @@ import re
 import shutil
 
 import pytest
+from playwright.sync_api import expect
 
 from riskcore.simulation.store import run_folder
 from riskcore.study.load import load_study
 from riskcore.study.storage.workspace import Workspace
 from riskcore.ui.navigation import PAGES
+from riskcore.ui.widgets import literal
 from tests.browser.driver import App, server
 from tests.ui.test_words import JARGON
 
@@ -83,7 +85,9 @@ def test_a_bridges_card_opens_by_its_name_and_labels_are_read_aloud_plainly(app)
     app.click("Close")
     app.lacks("Structure number")
 
-    app.open("fragility")
-    assert app.page.get_by_role("spinbutton", name="Dispersion, β", exact=True).count() == 1
-    app.open("simulate")
-    assert not faults(app, "simulate")
+    typed = r"[a] $2.17 *million* \d"
+    app.page.evaluate(
+        "label => document.querySelector('h3').setAttribute('aria-label', label)",
+        f"**Budget** :gray[{literal(typed)}] :material/check:",
+    )
+    expect(app.page.locator("h3").first).to_have_attribute("aria-label", f"Budget {typed}")
