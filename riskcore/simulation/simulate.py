@@ -63,7 +63,7 @@ def simulate(
     if donor:
         seed, direct = donor.manifest.seed, donor.manifest.batches[0].direct
     seed = study.spec.simulation.seed if seed is None else seed
-    samples = samples or (donor.manifest.samples if donor else study.spec.simulation.samples)
+    samples = samples or (donor.manifest.samples if donor else study.first_samples)
     check_memory(study, samples, workers)
     with _writing(store):
         if store.exists:

@@ -41,6 +41,8 @@ from riskcore.study.sliders import WhatIf, what_if
 
 PARTS = ("network", "bridges", "hazard", "access")
 
+_USUAL_SAMPLES, _CITY_SAMPLES, _CITY_LINK_ZONES = 6000, 3000, 1_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Study:
@@ -72,6 +74,12 @@ class Study:
     def what_if(self, sliders: Sliders | None = None) -> WhatIf:
         """Return the study under these sliders, which replace its own one by one."""
         return what_if(self.spec, self.hazard, sliders, self.bridges.alternatives)
+
+    @property
+    def first_samples(self) -> int:
+        """This is the size of a run's first batch: the study's own, or else one for its network."""
+        is_city = self.network.roads.link_count * len(self.network.zones) > _CITY_LINK_ZONES
+        return self.spec.simulation.samples or (_CITY_SAMPLES if is_city else _USUAL_SAMPLES)
 
     @property
     def cause(self) -> str:

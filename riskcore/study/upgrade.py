@@ -28,6 +28,7 @@ _TOLD_BY_EFFECT = {
     "shakemap.split_sigma",
     "retrofit.goal",
     "simulation.measures",
+    "simulation.samples",
 }
 
 
@@ -115,6 +116,8 @@ def _damage_changes(old: StudySpec, new: StudySpec) -> Iterator[str]:
 def _goal_changes(old: StudySpec, new: StudySpec) -> Iterator[str]:
     if old.retrofit.goal != new.retrofit.goal:
         yield "Plans aim at the least expected loss, unless another goal is chosen."
+    if old.simulation.samples != new.simulation.samples:
+        yield "The number of samples suits the network's size, and grows until the plan is stable."
     if old.simulation.measures != new.simulation.measures:
         yield "Each run includes the cost of delay."
 

@@ -75,7 +75,7 @@ COSTLY_MEASURES = {
 
 
 class SimulationSpec(Section):
-    samples: Annotated[int, Field(ge=1)] = 6000
+    samples: Annotated[int, Field(ge=1)] | None = None  # by the network's size, unless given
     seed: Annotated[int, Field(ge=0)] = 0
     gap: Annotated[float, Field(gt=0, le=0.1)] = DEFAULT_GAP
     tolerance: Annotated[float, Field(ge=0, le=0.2)] | None = None  # by the network unless given

@@ -137,10 +137,9 @@ def _stop_before_results(study: Study, running: bool) -> NoReturn:
 
 
 def _offer_to_simulate(study: Study) -> None:
-    settings = study.spec.simulation
     with st.container(horizontal=True, vertical_alignment="center"), reporting():
-        check_memory(study, settings.samples)
-        if st.button(f"Simulate {counted(settings.samples, 'sample')}", type="primary"):
+        check_memory(study, study.first_samples)
+        if st.button(f"Simulate {counted(study.first_samples, 'sample')}", type="primary"):
             runs.start(study)
         st.caption(expected_time(study), width="content")
     link("simulate", "Go to Simulate")

@@ -67,7 +67,7 @@ def _to_do(study: Study, results: Results | None) -> dict[str, int]:
     """Count the samples that each analysis lacks, whether the study wants it or not."""
     settings, planned = study.spec.simulation, results.planned if results else 0
     batches = [batch.samples for batch in results.run.batches] if results else []
-    batches.append(max(settings.samples - planned, 0))
+    batches.append(max(study.first_samples - planned, 0))
     costly = sum(min(samples, settings.costly_samples or samples) for samples in batches)
     solved = Counter(
         {name: len(run) for name, run in results.run.analyses.items()} if results else {}
@@ -157,10 +157,11 @@ def controls(study: Study, results: Results | None, running: bool) -> None:
         "Samples",
         ("simulation", "samples"),
         step=1000,
+        placeholder=f"{study.first_samples:,}",
         disabled=running,
         help="Damaged networks to simulate. Four times as many halve the error bars.",
     )
-    check_memory(study, study.spec.simulation.samples)
+    check_memory(study, study.first_samples)
     to_do, wanted = _to_do(study, results), analyses_wanted(study)
     seconds = {} if running else _seconds(study, results)
     _costly_measures(study, seconds, running)
@@ -174,7 +175,7 @@ def controls(study: Study, results: Results | None, running: bool) -> None:
         if st.button(label, type="primary", disabled=running):
             runs.start(study, until)
     elif results and not running:
-        run, more = results.run, study.spec.simulation.samples
+        run, more = results.run, study.first_samples
         st.success(
             f"Finished: {counted(len(run), 'sample')} and {counted(run.solves, 'distinct solve')} "
             f"in {duration(run.seconds)}."
