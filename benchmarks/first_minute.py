@@ -36,8 +36,8 @@ _REPEATS = 5
 # The uncertainty is only stated for a curve that is reliable at 475 years.
 _IS_RELIABLE = """() => {
     const text = document.body.innerText;
-    return text.includes("About once in 475") && text.includes("95% sampling interval")
-        && !text.includes("Unreliable") && !!document.querySelector(".js-plotly-plot .trace");
+    return text.includes("About once in 475") && text.includes("% chance in 50 years")
+        && !text.includes("Unreliable.") && !!document.querySelector(".js-plotly-plot .trace");
 }"""
 # Resolves to the seconds from the click until the page's script has ended, and has been painted.
 _VISIT = """async name => {

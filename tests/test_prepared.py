@@ -75,7 +75,7 @@ def test_after_preparing_the_dashboard_opens_on_the_run_and_compiles_nothing(tmp
         app.sees("4,000 samples")
         app.lacks("of 4,000 samples")
         app.go("Explore")
-        app.sees("95% sampling interval")
+        app.sees("% chance in 50 years")
         app.go("Retrofit")
         assert app.mapped("plan_map")
     assert set(tmp_path.rglob("*.nbc")) == compiled
