@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 # The dashboard simulates the example behind its pages, unless make install has done so.
 run: .venv/.installed
-	$(BIN)/riskcore prepare --no-example
+	$(BIN)/riskcore prepare --quick
 	$(BIN)/riskcore
 
 install: .venv/.installed

@@ -26,8 +26,8 @@ from tests.browser.driver import App, chromium, server
 PROGRAM = str(Path(sys.executable).with_name("riskcore"))
 # What each way of installing runs once the packages are there, and then before each launch.
 LAUNCHES: dict[str, tuple[list[str], list[str]]] = {
-    "make_install": (["prepare"], ["prepare", "--no-example"]),
-    "make_run_alone": (["prepare", "--no-example"], ["prepare", "--no-example"]),
+    "make_install": (["prepare"], ["prepare", "--quick"]),
+    "make_run_alone": (["prepare", "--quick"], ["prepare", "--quick"]),
     "pip_install": ([], []),
     "release": ([], []),
 }
@@ -116,15 +116,16 @@ def launch(tree: Path, on_install: list[str], on_launch: list[str], browser: Any
     return found
 
 
-def commands(tree: Path, run: Path) -> dict[str, dict[str, float]]:
+def commands(tree: Path) -> dict[str, dict[str, float]]:
     """Return each quick command's median times, once its kernels and bytecode are compiled."""
+    command(tree, "run", "example")  # which finishes the launch's own run
+    (run,) = tree.glob("home/example/runs/*")
     calls: dict[str, tuple[object, ...]] = {
         "version": ("--version",),
         "help": ("--help",),
         "help_of_a_command": ("retrofit", "--help"),
         "curve": ("curve", run),
     }
-    command(tree, "run", "example", "--out", run)
     times = {name: [command(tree, *call) for _ in range(_REPEATS)] for name, call in calls.items()}
     return {
         name: {clock: median(one[clock] for one in each) for clock in each[0]}
@@ -147,7 +148,7 @@ def main() -> None:
                 results[name] = launch(trees[name], *LAUNCHES[name], browser)
         if "commands" in wanted:
             for name, tree in (("commands", "make_install"), ("release_commands", "release")):
-                results[name] = commands(trees[tree], Path(folder) / f"{name}-run")
+                results[name] = commands(trees[tree])
     report(results)
 
 

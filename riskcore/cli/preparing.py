@@ -2,7 +2,7 @@
 
 import tempfile
 from functools import partial
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
 
@@ -13,7 +13,9 @@ _TRIAL_SAMPLES = 24
 
 
 def prepare(
-    example: Annotated[bool, typer.Option(help="Also simulate the example.")] = True,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Only compile what the example needs.")
+    ] = False,
 ) -> None:
     """Compile the kernels and simulate the example now, so that the first launch need not."""
     from riskcore import _prepared
@@ -30,7 +32,8 @@ def prepare(
         typer.echo("Compiling, which this version needs only once…", err=True)
         _compile()
         _prepared.compiled_mark().touch()
-    if example and not _prepared.example_run().exists():
+    if not quick and not _prepared.example_run().exists():
+        _compile_for_cities()
         _simulate_example()
 
 
@@ -49,6 +52,20 @@ def _compile() -> None:
         simulate(study, scratch, samples=_TRIAL_SAMPLES)
         load_run(scratch).plan("2%")
     load_libraries()  # for their bytecode
+
+
+def _compile_for_cities() -> None:
+    """Compile the solver of large networks, and the distances that newer ground motions take."""
+    from riskcore.hazard.ruptures import Distance
+    from riskcore.network.equilibrium import Assignment
+    from riskcore.study.load import load_study
+
+    study = load_study("example")
+    network, fault = study.network, study.hazard.faults[0]
+    by_paths = Assignment(network.roads, network.demand, by_paths=True)
+    by_paths.solve(start=by_paths.solve())
+    for kind in get_args(Distance):
+        fault.surface.whole.distance_km(kind, network.lonlat)
 
 
 def _simulate_example() -> None:

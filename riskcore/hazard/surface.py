@@ -97,10 +97,14 @@ class Surface:
             hypocentre=self.point(start + length / 2, down + width / 2),
         )
 
+    @property
+    def whole(self) -> Panels:
+        """This is the one rupture that takes all of the surface."""
+        return self.panels(self.place(np.array([np.inf]), 1.0, np.zeros(1), np.zeros(1)))
+
     def distance_km(self, lonlat: Floats) -> Floats:
         """Return the (sites,) Joyner-Boore distances to the whole surface."""
-        whole = self.place(np.array([np.inf]), 1.0, np.zeros(1), np.zeros(1))
-        return self.panels(whole).distance_km("rjb", lonlat)[0]
+        return self.whole.distance_km("rjb", lonlat)[0]
 
     def outline(self) -> Floats:
         """Return the projection's boundary in (lon, lat): along the top, back along the bottom."""

@@ -19,6 +19,7 @@ from riskcore.risk.curves import Exceedance
 from riskcore.risk.estimate import Estimate, estimate
 from riskcore.risk.weights import weigh
 from riskcore.simulation.measures import DEFAULT_MEASURE
+from riskcore.simulation.progress import Progress
 from riskcore.simulation.run import Run
 from riskcore.study.costs.options import Options, PlanArray, build_options
 from riskcore.study.schema import LEAST_LOSS, RARER_DISRUPTION, Case, StudySpec
@@ -115,6 +116,13 @@ class CaseResults:
     @property
     def planner(self) -> Planner:
         return planner_for(self.evaluator)
+
+    def search(self, progress: Progress) -> Planner:
+        """Return the planner, once its plans are also quick to price."""
+        planner = planner_for(self.evaluator, progress)
+        progress.check()
+        self.loss_evaluator.best_known(planner.knee.plan)
+        return planner
 
     @property
     def budget(self) -> float:

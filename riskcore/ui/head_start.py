@@ -23,7 +23,7 @@ def compile_aside() -> None:
     """
     if is_wanted() and not _prepared.compiled_mark().exists():
         helper = subprocess.Popen(
-            [sys.executable, "-m", "riskcore", "prepare", "--no-example"],
+            [sys.executable, "-m", "riskcore", "prepare", "--quick"],
             cwd=Path(_prepared.__file__).parents[1],  # so that it finds this very package
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

@@ -6,7 +6,7 @@ from contextlib import suppress
 from riskcore._errors import InputError
 from riskcore.figures.maps import study_map
 from riskcore.results.case_results import results_of
-from riskcore.retrofit.planner import planner_for
+from riskcore.simulation.traffic import traffic_of
 from riskcore.study.storage.workspace import EXAMPLE_KEY, WorkingCopy
 from riskcore.ui import head_start, state
 from riskcore.ui.jobs import find_job, start_job
@@ -20,6 +20,8 @@ def read_ahead(copy: WorkingCopy) -> None:
         with suppress(InputError):  # the first page will say what is wrong
             if study := state.study_in(copy):
                 study_map(study, height=400)  # all maps share its roads, rivers and place names
+                if copy.key == EXAMPLE_KEY:
+                    traffic_of(study)  # which loads the solver
 
     threading.Thread(target=read, daemon=True).start()
 
@@ -36,4 +38,4 @@ def search_ahead() -> None:
             first = results_of(shown.run, state.draft().spec, view.unmoved())
             key = "search ahead", shown.run.manifest.id, len(shown.run)
             if not find_job(key):
-                start_job(key, lambda progress: planner_for(first.evaluator, progress), spare=True)
+                start_job(key, first.search, spare=True)

@@ -99,7 +99,7 @@ def _bridges(case_results: CaseResults) -> None:
 
 def _budget(case_results: CaseResults) -> None:
     verdict, words = st.container(key="lags_payback"), st.container(key="told")
-    if (planner := searched(case_results.evaluator)) is None:
+    if (planner := searched(case_results)) is None:
         show_risk(case_results)
         return
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="plan_status"):
@@ -244,7 +244,7 @@ def _downloads(case_results: CaseResults) -> None:
             "Bridges, roads and zones with their results, and the plan. Every chart has a button"
             " for its own numbers."
         )
-        if (planner := searched(case_results.evaluator)) is None:
+        if (planner := searched(case_results)) is None:
             return
         plan = case_results.plan
 

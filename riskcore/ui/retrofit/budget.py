@@ -1,6 +1,5 @@
 """This module runs the search for plans, and offers the ways to choose a budget."""
 
-from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -8,8 +7,7 @@ import streamlit as st
 from riskcore._errors import InputError
 from riskcore.figures.wording import money
 from riskcore.results.case_results import CaseResults, usable_budget
-from riskcore.retrofit.assessment import PlanEvaluator
-from riskcore.retrofit.planner import Planner, planner_for
+from riskcore.retrofit.planner import Planner
 from riskcore.study.costs.options import PlanArray, parse_amount
 from riskcore.study.schema import Case
 from riskcore.ui.jobs import cancel_job, in_background
@@ -30,9 +28,9 @@ _WAYS = _BY_SLIDER, _BY_AMOUNT, _BY_YEAR, _BY_TARGET = (
 _USUAL_YEARS = 5
 
 
-def searched(evaluator: PlanEvaluator, waiting_text: str = _SEARCHING) -> Planner | None:
-    """Return the evaluator's planner, or None while its search goes on behind the page."""
-    planner = in_background("search", evaluator, partial(planner_for, evaluator), waiting_text)
+def searched(case_results: CaseResults, waiting_text: str = _SEARCHING) -> Planner | None:
+    """Return the case's planner, or None while its search goes on behind the page."""
+    planner = in_background("search", case_results.evaluator, case_results.search, waiting_text)
     if planner is None:
         cancel_job("solves")  # so that the search has the cores
     return planner
@@ -52,7 +50,7 @@ def latest_search(
     if not may_search:
         return earlier
     with st.container(width="content", key="unseen" if earlier else None):
-        planner = searched(case_results.evaluator, "" if earlier else _SEARCHING)
+        planner = searched(case_results, "" if earlier else _SEARCHING)
     st.session_state["latest_search"] = (case_results, planner) if planner else earlier
     return st.session_state["latest_search"]
 
@@ -67,7 +65,7 @@ def searched_plan(case_results: CaseResults) -> PlanArray | None:
         raise InputError(
             "There is no plan yet, as its goal is too mild. Choose another on Retrofit."
         )
-    return case_results.plan if case_results.case.plan or searched(case_results.evaluator) else None
+    return case_results.plan if case_results.case.plan or searched(case_results) else None
 
 
 def budget_input(planner: Planner, key: str, case: Case | None = None) -> tuple[float, int | None]:
