@@ -10,6 +10,7 @@ from riskcore._errors import InputError
 from riskcore.cli import (
     access,
     calibration,
+    collector,
     fitting,
     inputs,
     matching,
@@ -21,8 +22,6 @@ from riskcore.cli import (
     scenario,
     serve,
 )
-
-_OBJECTS_PER_COLLECTION = 50_000
 
 app = typer.Typer(
     help="Earthquake risk of road networks. With no command, opens the dashboard.",
@@ -58,9 +57,7 @@ for _command in (
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input prints its problems, and exits with code 2."""
-    # Libraries make many lasting objects as they load, which the collector would keep visiting.
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    atexit.register(gc.freeze)
+    collector.hold_back()
     try:
         app(arguments, prog_name="riskcore")
     except InputError as error:

@@ -13,6 +13,7 @@ import typer
 
 from riskcore._errors import InputError
 from riskcore._files import write_output
+from riskcore.cli import collector
 
 if TYPE_CHECKING:
     from riskcore.simulation.progress import Progress
@@ -121,6 +122,7 @@ def with_progress_bar(work: Callable[[Progress], _T]) -> _T:
 
     from riskcore.simulation.progress import Progress
 
+    collector.resume()
     progress = Progress()
     with (
         ThreadPoolExecutor(1) as pool,
