@@ -54,7 +54,8 @@ def payback_words(appraisal: Appraisal, best_buy: Appraisal | None, currency: st
     if best_buy and best_buy.pays:
         cheaper = money(best_buy.cost, currency)
         return (
-            f"This plan does not pay for itself{counts}. The least-loss plan for {cheaper} would."
+            f"This plan does not pay for itself{counts}. By a quick estimate, the least-loss plan"
+            f" for {cheaper} would."
             if appraisal.cost
             else ""
         )

@@ -11,7 +11,7 @@ from riskcore.retrofit.paired_samples import PairedSamples
 from riskcore.simulation.selection import inclusion_probabilities
 
 _WORK = 6e8  # solves times links times zones
-_FEWEST_SOLVES = 160
+_FEWEST_SOLVES = 400
 _NO_TRAFFIC = ("", "connections", "places")  # these analyses need no equilibrium
 
 

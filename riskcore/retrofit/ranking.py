@@ -233,7 +233,7 @@ class PairedRanking:
         top, samples = self.preview.bridge[:VERIFIED_BRIDGES], self._samples[self._rows]
         paired, passing = self._pairs.paired, self._passing[self.sharpness][self._rows]
         score = np.linalg.norm(self._terms[:, top], axis=1) + 0.1 * passing
-        count = min(_VERIFIED_SAMPLES, affordable_solves(paired) // 2)
+        count = min(_VERIFIED_SAMPLES, affordable_solves(paired) // 4)
         is_chosen, chance = choose(paired, samples, score.astype(float), count)
         chosen = np.flatnonzero(is_chosen)
         true = self._removed(

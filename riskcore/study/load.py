@@ -41,7 +41,7 @@ from riskcore.study.sliders import WhatIf, what_if
 
 PARTS = ("network", "bridges", "hazard", "access")
 
-_USUAL_SAMPLES, _CITY_SAMPLES, _CITY_LINK_ZONES = 6000, 3000, 1_000_000
+_USUAL_SAMPLES, _CITY_SAMPLES, _CITY_LINK_ZONES = 6000, 2000, 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
