@@ -20,6 +20,7 @@ from riskcore.figures.wording import (
     money_span,
     percent,
     rounded,
+    spanned,
     supported_digits,
 )
 from riskcore.retrofit.assessment import Assessment
@@ -86,8 +87,8 @@ def change_words(assessment: Assessment) -> str:
     if evaluator.threshold is None and evaluator.values.max() > 1 + measure.unharmed:
         old, new = (rounded(HORIZON_YEARS * each) for each in (before, after))
         return (
-            f"The harm to be expected over {HORIZON_YEARS} years falls from {old} to {new}"
-            f" {measure.unit}.{_rare_event_words(assessment)}"
+            f"{_rare_event_words(assessment)}Weighing every event by its chance, the harm to expect"
+            f" in {HORIZON_YEARS} years falls from {old} to {new} {measure.unit}."
         )
     if evaluator.threshold is None and not np.isin(evaluator.values, (0, 1)).all():
         old, new = (rounded(each, 3) for each in (before, after))
@@ -101,15 +102,15 @@ def _rare_event_words(assessment: Assessment) -> str:
     """Say what a plan does to the loss of one rare earthquake, or "" if it harms nothing."""
     measure = assessment.evaluator.paired.measure
     old, new = (
-        each.exceedance.level(1 / _RARE_YEARS) - measure.unharmed
-        for each in (assessment.evaluator.before, assessment)
+        each.exceedance.level(1 / _RARE_YEARS) for each in (assessment.evaluator.before, assessment)
     )
-    if not old:
+    if old <= measure.unharmed:
         return ""
-    return (
-        f" In the event that comes once in {_RARE_YEARS:,} years, it is about {rounded(old)} now,"
-        f" and {rounded(new)} afterwards."
+    now, after = (
+        spanned(measure, each, (each, each))[0] for each in (old, max(new, measure.unharmed))
     )
+    event = measure.phrase.format(f"about {now}")
+    return f"Once in {_RARE_YEARS:,} years, {event}; with the plan, that becomes {after}. "
 
 
 def overspend_words(planner: Planner, assessment: Assessment) -> str:

@@ -125,8 +125,8 @@ def _key_figures(decision: Decision) -> Iterator[KeyFigure]:
 def _caveats(decision: Decision) -> Iterator[str]:
     """Yield what could make the recommendation wrong, the weightiest first.
 
-    Made-up data void everything. Next come doubts on the plan itself, then on its size, and last
-    what every study leaves out.
+    Made-up data void everything. Next come doubts on the plan itself, then on its inputs, and
+    then what the models leave out or disagree on.
     """
     results, assessment = decision.results, decision.assessment
     study, measure = results.run.study, assessment.evaluator.paired.measure
@@ -145,15 +145,17 @@ def _caveats(decision: Decision) -> Iterator[str]:
         yield "The demand is synthetic: it was estimated, not surveyed."
     if uses_illustrative_curves(study.spec.fragility):
         yield "Some fragility curves are illustrative."
-    yield _model_words(decision.priced.by_model, results.options.currency)
+    if not measure.currency:
+        yield from caveats(measure, study)
     if study.hazard.ground_motion:
         yield (
             "Only shaking is modelled, and only the study's"
             f" {counted(len(study.bridges), 'bridge')} can fail. Liquefaction, landslides and fault"
             " offset are left out, and would add to the risk."
         )
+    yield _model_words(decision.priced.by_model, results.options.currency)
     yield from filter(None, [assessment.doubt, *map(str, results.run.warnings)])
-    yield from [*([] if measure.currency else caveats(measure, study)), *placeholder_prices(study)]
+    yield from placeholder_prices(study)
 
 
 def _model_words(by_model: list[Benefit], currency: str) -> str:
