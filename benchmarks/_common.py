@@ -87,6 +87,24 @@ def seconds(work: Callable[[], object], clock: Callable[[], float] = time.perf_c
     return clock() - began
 
 
+def option(flag: str, default: int) -> int:
+    """Return the number after this flag on the command line."""
+    return int(sys.argv[sys.argv.index(flag) + 1]) if flag in sys.argv else default
+
+
+def curve_shift(full: Run, other: Run) -> dict[str, float]:
+    """Compare two runs' curves from 50 to 2,475 years, in standard errors of the first."""
+    ends = [estimate(full, return_period=years).threshold - 1 for years in (50, 2475)]
+    thresholds = 1 + np.geomspace(max(ends[0], 1e-4), max(ends[1], 1e-4), 42)[1:-1]
+    one, two = (estimate(run).exceedance.at(thresholds) for run in (full, other))
+    shift = (two.annual_rate - one.annual_rate) / one.standard_error
+    return {
+        "curve_shift_mean": float(shift.mean()),
+        "curve_shift_rms": float(np.sqrt((shift**2).mean())),
+        "curve_shift_largest": float(np.abs(shift).max()),
+    }
+
+
 def report(results: dict[str, Any]) -> None:
     def short(text: str) -> float:
         return float(f"{float(text):.3g}")

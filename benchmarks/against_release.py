@@ -1,6 +1,7 @@
 """This benchmark runs the same studies in the first release and in this checkout, in turn.
 
-Name the cases to run, or none for all. Each ratio is this checkout's time over the release's.
+Name the cases to run, or none for all; --samples N sets every run's size. Each ratio is this
+checkout's time over the release's. The release solves every sample to the gap.
 """
 
 import json
@@ -13,12 +14,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from _common import CHECKOUT, SHARED, report, unpack_release
+from _common import CHECKOUT, SHARED, curve_shift, option, report, unpack_release
+
+from riskcore.network.equilibrium import Assignment
+from riskcore.simulation.store import load_run
+from riskcore.study.load import load_study
 
 CASES = {  # the study, and the number of samples
     "example": ("example", 4000),
     "anaheim": (SHARED / "studies/anaheim", 1000),
-    "los_angeles": (SHARED / "studies/los-angeles", 100),
+    "los_angeles": (SHARED / "studies/los-angeles", 500),
 }
 # Both trees have these modules. Each slider is timed on five fresh loads, and the quickest counts.
 PROBE = """
@@ -55,7 +60,7 @@ def probe(tree: Path, study: object, out: Path, samples: int) -> dict[str, Any]:
 
 
 def compare(name: str, release: Path, scratch: Path) -> dict[str, float]:
-    study, samples = CASES[name]
+    study, samples = CASES[name][0], option("--samples", CASES[name][1])
     then = probe(release, study, scratch / f"{name}-then", samples)
     # The release's snapshot holds the study as it read it, so both solve the same bridges.
     now = probe(CHECKOUT, scratch / f"{name}-then/snapshot", scratch / f"{name}-now", samples)
@@ -67,9 +72,12 @@ def compare(name: str, release: Path, scratch: Path) -> dict[str, float]:
         "release_slider_ms": slider_ms[0],
         "slider_ratio": slider_ms[1] / slider_ms[0],
         "largest_change_in_rate": np.abs(np.divide(now["rates"], then["rates"]) - 1).max(),
-    }
+    } | curve_shift(*(load_run(scratch / f"{name}-{each}") for each in ("then", "now")))
 
 
+# The probe compiles what the example needs. A city also needs the kernels for paths.
+example = load_study("example").network
+Assignment(example.roads, example.demand, by_paths=True).solve()
 with tempfile.TemporaryDirectory() as folder:
     release = unpack_release(Path(folder) / "release")
     present = [name for name, (study, _) in CASES.items() if study == "example" or SHARED.exists()]

@@ -16,7 +16,9 @@ from riskcore.network.graph import Links
 
 _FINEST = 0.1  # of the gap: however little the extra time, a tolerance asks for no less excess
 # Until a solve ends, the quickest routes' time is too low, and that of the routes taken too high.
-_EXCESS_COUNTED = 0.5
+# So this share of the excess is counted, up to this share of the extra time. Both are a fit to the
+# solves of Portland and Los Angeles.
+_EXCESS_COUNTED, _MOST_COUNTED = 0.7, 0.025
 
 
 class Settings(NamedTuple):
@@ -81,5 +83,6 @@ def totals_of(
         return Totals(gap, travel, capped, lost, iterations, gap <= settings.gap)
     converged = excess <= allowed_excess(settings, travel, capped)
     if least > 0.0:
-        capped += _EXCESS_COUNTED * excess * under_cap / least
+        most = _MOST_COUNTED * max(capped - settings.usual_min, 0.0)
+        capped += min(_EXCESS_COUNTED * excess * under_cap / least, most)
     return Totals(gap, travel, capped, lost, iterations, converged)
