@@ -82,7 +82,7 @@ def test_places_join_a_run_with_no_new_traffic_and_give_a_curve_and_a_plan(tmp_p
 
 
 def test_spellings_of_a_kind_are_one_kind(tmp_path):
-    kinds = ("Hospitals", " hospital ", "FireStation", "fire-stations", "EMS", "Clinic", "clinics")
+    kinds = ("Hospitals.", "\uff48ospital ", "FireStation", "fire-stations", "EMS", "Clinic", "clinics")
     study = town(tmp_path, "kind,lon,lat\n" + "".join(f"{k},-118.01,33.966\n" for k in kinds))
     assert study.places.kinds == ["clinic", "ems", "fire_station", "hospital"]
     assert find_measure("people_cut_off:Fire Stations", study).name == "people_cut_off:fire_station"
@@ -169,7 +169,7 @@ def connected(folder, source, target):
 
 def test_a_connections_ends_may_be_names_points_or_ids_and_share_their_solves(tmp_path):
     by_id = connected(tmp_path, "3-3", "2-1")
-    for ends in (("north", "Engine 1"), ("-117.966, 34.04", "2-1")):
+    for ends in (("north", "Engine\u00a01"), ("-117.966, 34.04", "2-1")):
         study = connected(tmp_path, *ends)
         assert study.connection_nodes == by_id.connection_nodes
         assert analysis_keys(study) == analysis_keys(by_id)

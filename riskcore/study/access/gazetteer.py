@@ -1,6 +1,7 @@
 """This module finds a place on the network by its name, and a name for any place on it."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from riskcore.study.access.zones import Zones
 from riskcore.study.bridges.assets import Assets
 
 _POINT = re.compile(r"\s*(-?\d+(?:\.\d+)?)\s*,\s*(-?\d+(?:\.\d+)?)\s*")
+_STRAIGHT = str.maketrans("\u2018\u2019\u2013\u2014", "''--")
 _TOWN_KM = 3.0  # from a junction
 _MOST_SUGGESTED = 3000
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
@@ -195,7 +197,9 @@ class Gazetteer:
 
 
 def _plain(name: str) -> str:
-    return " ".join(name.casefold().split())
+    """Reduce a name to what stays the same however it is typed or pasted."""
+    text = unicodedata.normalize("NFKC", name).translate(_STRAIGHT)
+    return " ".join(text.casefold().split())
 
 
 @lru_cache(maxsize=4)

@@ -1,6 +1,7 @@
 """This module loads critical places, such as hospitals, and finds who can reach them in time."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
@@ -106,7 +107,7 @@ def kind_key(text: str, others: Collection[str] = ()) -> str:
 
     A plural is made singular only where that gives a usual kind or one of the others: 'EMS' stays.
     """
-    key = re.sub(r"[\s_-]+", "_", text.strip().lower())
+    key = re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", text).lower().strip(" .,;"))
     known = {kind.replace("_", ""): kind for kind in (*sorted(others), *USUAL_KINDS)}
     letters = key.replace("_", "")
     forms = (re.sub("ies$", "y", letters), letters.removesuffix("s"), letters.removesuffix("es"))
@@ -117,7 +118,7 @@ def kind_key(text: str, others: Collection[str] = ()) -> str:
 def place_labels(table: pd.DataFrame) -> list[str]:
     """Return the names of a table's places, no two alike. One with no name goes by its kind."""
     names = [
-        name or kind_words(kind_key(kind)).capitalize()
+        " ".join(name.split()) or kind_words(kind_key(kind)).capitalize()
         for name, kind in zip(table["name"], table["kind"], strict=True)
     ]
     nth = pd.Series(names, dtype=object).groupby(names).cumcount() + 1 if names else []

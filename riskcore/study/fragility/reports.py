@@ -58,12 +58,14 @@ def read_reports(
         dict(zip(loose[is_alone], known[is_alone], strict=True))
     )
     found = frame["bridge_id"].where(frame["bridge_id"].isin(known), alike)
-    words = frame["damage"].str.strip().str.lower()
+    words = frame["damage"].str.normalize("NFKC").str.strip(" .").str.lower()
     closed = words.isin(_CLOSED_WORDS) | frame["closed"].astype(bool)
     state = words.where(~words.isin([*_CLOSED_WORDS, *_OPEN_WORDS]), "").map(state_of_label)
     if not {"damage", "closed"} & table.matched.keys():
         closed[:] = True
         notes.append(f"{table.source} has no column 'damage', so each of its bridges is closed.")
+    elif "damage" in table.matched:
+        notes += table.flag((words == "") & ~closed, "no damage is given, so it is taken as none.")
     problems = table.flag(found.notna() & found.duplicated(), "a bridge is repeated. Keep one row.")
     if state.isna().any():
         labels = listed("label", map(repr, frame["damage"][state.isna()].unique()))
