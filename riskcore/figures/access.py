@@ -14,9 +14,11 @@ from riskcore._intervals import Z_95, with_margin
 from riskcore.figures import basemap, layers, style
 from riskcore.figures.layers import Map
 from riskcore.figures.risk_charts import RAREST_RATE, add_curve
+from riskcore.figures.rivers import rivers_of
 from riskcore.figures.wording import rounded
 from riskcore.risk.access import ZoneLosses
 from riskcore.study.access.zones import Zones
+from riskcore.study.bridges.assets import Assets
 from riskcore.study.load import Study
 
 MINUTE_EDGES = (0.5, 1, 2.5, 5)
@@ -24,10 +26,11 @@ _MODE_NAMES = ("Car", "Transit", "Walk", "Stay home")
 
 
 @lru_cache(maxsize=4)
-def _zone_rows(zones: Zones) -> layers.LayerData:
-    """Return a row for each of the zones' polygons. Made-up cells stop at the shore."""
+def _zone_rows(zones: Zones, bridges: Assets) -> layers.LayerData:
+    """Return a row for each of the zones' polygons. Made-up cells stop at the water."""
     areas = zones.areas
     land = basemap.land_around(layers.bounds_of(zones.network.lonlat)).buffer(0)
+    land = land.difference(rivers_of(zones.network, bridges).buffer(0))
     ashore = shapely.intersection(shapely.make_valid(areas), land)
     cut = shapely.is_missing(zones.polygons) & (shapely.area(ashore) > 0.05 * shapely.area(areas))
     parts, zone = shapely.get_parts(
@@ -57,7 +60,7 @@ def zone_map(
     """Map a value for each zone. Zones whose value is NaN are left blank."""
     polygons = pydeck.Layer(
         "SolidPolygonLayer",
-        _zone_rows(study.zones),
+        _zone_rows(study.zones, study.bridges),
         id="zones",
         get_polygon="rings",
         get_fill_color="colour",

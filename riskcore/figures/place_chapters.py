@@ -123,7 +123,9 @@ def who_is_cut_off(results: CaseResults, kind: str, height: int) -> Told:
         {
             "Zone": names,
             "People in reach today": [rounded(count, 3) for count in served[worst]],
-            "Cut off, on average, when this bad or worse": [rounded(count) for count in people[worst]],
+            "Cut off, on average, when this bad or worse": [
+                rounded(count) for count in people[worst]
+            ],
             f"{_CHANCE} that some are": list(map(percent, cut_off.chance[worst])),
         }
     )

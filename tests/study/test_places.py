@@ -82,7 +82,15 @@ def test_places_join_a_run_with_no_new_traffic_and_give_a_curve_and_a_plan(tmp_p
 
 
 def test_spellings_of_a_kind_are_one_kind(tmp_path):
-    kinds = ("Hospitals.", "\uff48ospital ", "FireStation", "fire-stations", "EMS", "Clinic", "clinics")
+    kinds = (
+        "Hospitals.",
+        "\uff48ospital ",
+        "FireStation",
+        "fire-stations",
+        "EMS",
+        "Clinic",
+        "clinics",
+    )
     study = town(tmp_path, "kind,lon,lat\n" + "".join(f"{k},-118.01,33.966\n" for k in kinds))
     assert study.places.kinds == ["clinic", "ems", "fire_station", "hospital"]
     assert find_measure("people_cut_off:Fire Stations", study).name == "people_cut_off:fire_station"
