@@ -24,7 +24,7 @@ NEW = "+ Add a fault"
 if (saved := st.session_state.pop("saved_fault", None)) in faults:
     st.session_state.update(chosen_fault=saved, drawing=False)
 first_tool = "Event set" if spec.hazard.events else "Faults" if faults else "Import"
-view, tools = st.columns(2, gap="medium")
+view, tools = st.container(key="two_parts").columns(2, gap="medium")
 
 with tools:
     import_tab, edit_tab, join_tab, models_tab, official_tab, events_tab = st.tabs(

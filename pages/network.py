@@ -20,7 +20,7 @@ from riskcore.ui.widgets import reporting, show_remarks
 begin_page(editable=True)
 draft = state.draft()
 network, bridges = draft.network, draft.bridges
-files, view = st.columns([1, 2], gap="medium")
+files, view = st.container(key="two_parts").columns([1, 2], gap="medium")
 
 with files:
     file_input("links", "Roads", "CSV, Excel, GMNS, TNTP, GIS lines, OpenStreetMap or GraphML.")

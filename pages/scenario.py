@@ -115,7 +115,7 @@ with heading:
         )
 with st.container():
     show_cautions([*event.notes, *study.cautions])
-maps, outcomes = st.columns([5, 3], gap="medium")
+maps, outcomes = st.container(key="two_parts").columns([5, 3], gap="medium")
 with maps:
     scenario.show_maps(page, on_show, realisation)
 with outcomes:

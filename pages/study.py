@@ -16,12 +16,12 @@ from riskcore.ui.widgets import remark, reporting, section, setting
 begin_page(editable=True)
 workspace, copy, draft = Workspace(), state.current(), state.draft()
 network, bridges = draft.network, draft.bridges
-this, others = st.columns([3, 2], gap="large")
+this, others = st.container(key="two_parts").columns([3, 2], gap="large")
 
 with this:
     st.subheader("This study", anchor=False)
     setting(st.text_input, "Name", ("name",))
-    setting(st.text_area, "Description", ("description",), height=80)
+    setting(st.text_area, "Description", ("description",), height="content")
     section("Steps")
     results = None
     with reporting():

@@ -170,8 +170,7 @@ def uncertainty(estimate: Estimate) -> str:
         stepped = f"No level comes just once in {period:,.0f} years; this is the nearest. "
     return stepped + (
         f"That is a {percent(float(chance_within(rate)))} chance in {HORIZON_YEARS} years. "
-        f"Allowing for sampling error, it is from {interval}."
-        + ("" if estimate.span else f" {ONE_MODEL}")
+        f"Sampling error alone allows {interval}." + ("" if estimate.span else f" {ONE_MODEL}")
     )
 
 

@@ -36,6 +36,7 @@ def remark(message: str) -> str:
 
 
 def show_problems(problems: Iterable[str]) -> None:
+    """Show each problem in a box of its own."""
     for problem in problems:
         if isinstance(problem, Message) and problem.is_next_step:
             st.info(remark(problem))
@@ -44,6 +45,7 @@ def show_problems(problems: Iterable[str]) -> None:
 
 
 def show_warnings(warnings: Iterable[str]) -> None:
+    """Show each warning in a box of its own."""
     for warning in warnings:
         st.warning(remark(warning), icon=":material/warning:")
 

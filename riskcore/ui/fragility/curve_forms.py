@@ -1,7 +1,7 @@
 """This module holds the forms that edit fragility curves and the capacity that damage leaves."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from operator import attrgetter
 from typing import Any
 
 import streamlit as st
@@ -36,7 +36,7 @@ def by_state(form: Editor, name: str) -> tuple[float, ...]:
 def per_state_setting(label: str, key: Key, **options: float) -> None:
     """Edit a key of study.toml that has a number for each damage state."""
     form = editor(*key)
-    per_state(form, label, "values", reduce(getattr, key, state.draft().spec), **options)
+    per_state(form, label, "values", attrgetter(".".join(key))(state.draft().spec), **options)
     autosave(form, lambda spec, _: with_values(spec, {key: by_state(form, "values")}))
 
 

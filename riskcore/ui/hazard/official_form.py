@@ -85,7 +85,7 @@ def _ask_for_the_rest(curve: OfficialCurve, middle: tuple[float, float]) -> None
     choice, form = state.draft().spec.official_curve, editor(*_KEY)
 
     def change(spec: StudySpec, _: object = None) -> StudySpec:
-        values = {name: form.entered(name) for name in ("intensity", "vs30") if name in asked}
+        values = {name: form.entered(name) for name in asked if name != "site"}
         if "site" in asked:
             values["site"] = form.entered("lon"), form.entered("lat")
         return with_values(spec, {(*_KEY, name): value for name, value in values.items()})
