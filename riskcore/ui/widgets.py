@@ -20,6 +20,7 @@ from riskcore.ui.remedies import on_the_page
 
 PREVIEW = ":orange-badge[:material/hourglass_top: Preview]"
 VERIFIED = ":green-badge[:material/check: Verified]"
+_LONGEST_SOURCE = 80  # letters: more before a colon is a statement, and not a file's name
 _MOST_LETTERS_OPEN = 700  # of remarks: more would push the map off the screen
 
 
@@ -56,6 +57,8 @@ def show_cautions(cautions: Sequence[str]) -> None:
         show_warnings(cautions)
         return
     opening = re.split(r"(?<=\w\w\.) (?=[A-Z])", on_the_page(cautions[0]))[0]
+    if len(claim := opening.partition(": ")[0]) > _LONGEST_SOURCE:
+        opening = claim.removesuffix(".") + "."  # its list of cases waits inside
     label = f":orange[**{len(cautions)} cautions on these results.**] {literal(opening)}"
     with st.expander(label, icon=":material/warning:"):
         st.markdown("\n".join(f"- {remark(each)}" for each in cautions))
