@@ -1,7 +1,5 @@
 """This package is the riskcore command."""
 
-import atexit
-import gc
 import sys
 
 import typer
