@@ -225,6 +225,13 @@ class RunStore:
             growing: The run is being simulated, so take up each analysis again only once it is
                 notably larger.
         """
+        try:
+            return self._load(study, growing)
+        except FileNotFoundError:  # a writer changed the chunks' names, or discarded one, meanwhile
+            self._assembled = "", {}
+            return self._load(study, growing)
+
+    def _load(self, study: Study | None, growing: bool) -> Run | None:
         with self._loading:
             manifest = self.manifest
             if study:
