@@ -154,6 +154,16 @@ class App:
     def sees(self, text):
         expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
 
+    def sees_remark(self, text):
+        """A warning or a note, which may be folded away."""
+        fold = self.page.locator("details:not([open]) > summary").filter(
+            has_text=re.compile("how the files were read|more to check")
+        )
+        self.until(
+            self.page.get_by_text(text).filter(visible=True).count,
+            lambda: fold.evaluate_all("all => all.forEach(each => each.click())"),
+        )
+
     def lacks(self, text):
         expect(self.page.get_by_text(text).filter(visible=True)).to_have_count(0)
 

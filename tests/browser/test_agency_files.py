@@ -27,7 +27,7 @@ def app(browser, url):
 
 def solve(app):
     app.click("Intact traffic", "tab")
-    app.sees("At equilibrium, an hour's trips take")
+    app.sees("Once traffic has settled, an hour's trips take")
     app.lacks("missed its gap")
 
 
@@ -35,7 +35,7 @@ def solve(app):
 def test_alameda(app):
     app.upload("upload_links", DATA / "alameda/ProcessedRoadNetworkRoads.geojson")
     app.upload("upload_demand", DATA / "alameda/OD_Matrix.csv")
-    app.sees("under Demand, to 0.5")
+    app.sees_remark("under Demand, to 0.5")
     app.click("Demand", "tab")
     app.fill("Factor to trips per hour", 0.5)
     app.sees("4,203 roads, 13,800 trips an hour")
@@ -51,7 +51,7 @@ def test_lima(app):
     app.upload("upload_config", DATA / "lima_gmns/config.csv")
     app.upload("upload_shapes", DATA / "lima_gmns/geometry.csv")
     app.sees("6,095 roads, 32,041 trips an hour")
-    app.sees("was read in ft, which fits the map")
+    app.sees_remark("was read in ft, which fits the map")
     solve(app)
 
 
@@ -71,6 +71,6 @@ def test_portland(app):
     for kind, name in (("links", "link"), ("nodes", "node"), ("demand", "od")):
         app.upload(f"upload_{kind}", SHARED / f"data/oregon/Portland_{name}.csv")
     app.sees("238,179 trips an hour")
-    app.sees("No trip may pass through 157 nodes")
+    app.sees_remark("No trip may pass through 157 nodes")
     solve(app)
     app.sees("72,85")

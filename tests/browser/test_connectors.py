@@ -13,5 +13,5 @@ def test_marking_a_class_as_connectors_keeps_trips_out_of_the_zones(browser, tmp
         app.sees("take a short cut through another zone")
         app.click("Road classes", "tab")
         app.choose("Classes that are zones' connectors", "7")
-        app.sees("No trip may pass through 3 nodes")
+        app.sees_remark("No trip may pass through 3 nodes")
         app.lacks("take a short cut through another zone")
