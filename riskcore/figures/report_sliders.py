@@ -20,7 +20,7 @@ from riskcore.risk.estimate import Estimate, estimate, estimate_at
 from riskcore.study.sliders import PERIOD_STOPS, STRENGTH_SPAN
 
 _EXTENSIVE = 3
-_MAP_CAPTION = "Each bridge's chance of extensive damage or worse, when it is this bad"
+_MAP_CAPTION = "Chance of extensive damage or worse, when it is this bad"
 
 
 def report_sliders(results: CaseResults, atlas: Atlas, height: int) -> dict[str, Any]:

@@ -9,8 +9,13 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from riskcore.figures.report import report_html
+from riskcore.figures.wording import headline
+from riskcore.results.case_results import results_of
+from riskcore.simulation.progress import Progress
 from riskcore.simulation.store import run_folder
 from riskcore.study.load import load_study
+from riskcore.study.schema import LEAST_LOSS, Case
 from riskcore.study.storage.workspace import Workspace
 from tests.browser.driver import App, server
 
@@ -150,13 +155,14 @@ def test_every_slider_of_the_sidebar_is_followed(browser, url):
         let_go(app)
         assert app.plotted("curve") == points(frame, "curve"), label
 
+    app.page.get_by_text("Each source").click()
+    app.settle()
+    agrees("Coast", 0.9)
     for label in ("Return period", "Correlation", "b-value", "Maximum magnitude"):
         agrees(label, 0.15)
     agrees("Magnitude range", 0.3)
     app.click("Threshold", "radio")
     agrees("Threshold", 0.5)
-    app.page.get_by_text("Each source").click()
-    agrees("Coast", 0.9)
 
 
 @pytest.mark.slow
@@ -221,3 +227,21 @@ def test_under_streamlit_run_a_page_redraws_on_release(browser, home, rail_study
         app.grab("Bridge strength")(0.1)
         app.changes([app.headline, lambda: app.plotted("curve")], app.release)
         assert app.page.evaluate("window.frame") is None
+
+
+@pytest.mark.slow
+def test_the_reports_sliders_work_with_no_network(browser, rail_run, tmp_path):
+    results = results_of(rail_run, rail_run.study.spec, Case(name="Now", goal=LEAST_LOSS))
+    (tmp_path / "report.html").write_text(report_html(results, Progress()), encoding="utf-8")
+    page, errors = browser.new_context(offline=True).new_page(), []
+    page.on("pageerror", errors.append)
+    page.goto((tmp_path / "report.html").as_uri())
+    section = page.locator("#what-if")
+    views = [section.locator(each).first for each in ("h3", ".scatterlayer", "figure > svg")]
+    assert views[0].inner_text() == headline(results.for_goal.estimate)
+    for label, value in (("Bridge strength", "× 2.00"), ("Return period", "10,000 years")):
+        before = [view.inner_html() for view in views]
+        page.get_by_label(label).press("End")
+        expect(page.get_by_label(label)).to_have_attribute("aria-valuetext", value)
+        assert all(view.inner_html() != old for view, old in zip(views, before, strict=True))
+    assert not errors

@@ -90,7 +90,7 @@ def test_the_story_is_walked_and_its_report_works_with_no_network(browser, url, 
     app.until(lambda: "fragility_scale=0.8" in app.page.url)
     linked = App(browser, url)
     linked.open(app.page.url.removeprefix(url + "/"))
-    assert linked.headline() == (weaker := app.headline())
+    assert linked.headline() == app.headline()
     linked.page.close()
     pin(app, "Weaker")
 
@@ -132,21 +132,6 @@ def test_the_story_is_walked_and_its_report_works_with_no_network(browser, url, 
     expect(stop.locator("h2")).not_to_have_text(before[0])
     expect(stop.locator(".js-plotly-plot .trace").first).to_be_attached()
     assert stop.locator("figure > svg").inner_html() != before[1]
-    what_if = page.locator("#what-if")
-    views = (
-        what_if.locator("h3"),
-        what_if.locator(".scatterlayer").first,
-        what_if.get_by_role("img"),
-    )
-    assert views[0].inner_text() == weaker
-    for label, key, value in (
-        ("Bridge strength", "End", "× 2.00"),
-        ("Return period", "End", "10,000 years"),
-    ):
-        before = [view.inner_html() for view in views]
-        page.get_by_label(label).press(key)
-        expect(page.get_by_label(label)).to_have_attribute("aria-valuetext", value)
-        assert all(view.inner_html() != old for view, old in zip(views, before, strict=True))
     assert page.get_by_role("cell", name=HOSTILE[1], exact=True).count()
     assert (len(asked), errors) == (1, [])
 
