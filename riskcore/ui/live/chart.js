@@ -163,6 +163,10 @@ function paintScatter(pen, trace, look, at, symbol) {
   }
   if (look.mode.includes("lines")) stroke(pen, line, look.line);
   if (!/markers|text/.test(look.mode)) return;
+  if (look.mode.includes("text")) {
+    const side = look.textposition.includes("right") ? 1 : -look.textposition.includes("left");
+    write(pen, look.textfont, ["right", "center", "left"][side + 1]);
+  }
   points.forEach(([x, y], i) => {
     if (!Number.isFinite(x + y)) return;
     pen.save();
@@ -177,11 +181,7 @@ function paintScatter(pen, trace, look, at, symbol) {
       if (!isOpen) pen.fill(shape);
       if (isOpen || look.marker.line.width) pen.stroke(shape);
     }
-    if (look.mode.includes("text")) {
-      const side = look.textposition.includes("right") ? 1 : -look.textposition.includes("left");
-      write(pen, look.textfont, ["right", "center", "left"][side + 1]);
-      pen.fillText(nth(trace.text, i), 0, 0);
-    }
+    if (look.mode.includes("text")) pen.fillText(nth(trace.text, i), 0, 0);
     pen.restore();
   });
 }
