@@ -7,6 +7,7 @@ screen. Maps are recorded, not drawn. The runs are made the first time, and kept
 import argparse
 import itertools
 import os
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -41,6 +42,7 @@ class Page(NamedTuple):
     address: str
     parts: tuple[str, ...]  # that a frame must hold, to count
     sliders: tuple[str, ...]
+    not_before: str = ""  # a pattern for words that show while some positions have no result
 
 
 PAGES = {
@@ -50,7 +52,12 @@ PAGES = {
         ("headline", "money", "before_after", "projects", "plan_map"),
         ("Budget", "Bridge strength", "b-value"),
     ),
-    "scenario": Page("scenario?", ("headline", "bridge_map", "delay_map", "lost_map"), ("Day",)),
+    "scenario": Page(
+        "scenario?",
+        ("headline", "bridge_map", "delay_map", "lost_map"),
+        ("Day",),
+        r"(Realisations|Days|Model) \d+%",
+    ),
     "present": Page("present?step=budget", ("headline", "budget_0", "budget_1"), ("Budget",)),
 }
 
@@ -109,6 +116,8 @@ def opened(browser: Any, url: str, page: Page, study: str, *, is_checked: bool) 
     app.open(f"{page.address}&study={study}")
     for part in page.parts:
         app.page.locator(f".st-key-live_{part}").wait_for(state="attached")
+    if page.not_before:
+        app.page.get_by_text(re.compile(page.not_before)).wait_for(state="detached")
     if is_checked:
         app.until(lambda: not app.page.get_by_text("hourglass_top").count())
     app.page.unroute_all()  # or each request would wait for the driver
@@ -206,7 +215,9 @@ def by_figure(found: dict[str, dict[str, Any]]) -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("words", nargs="*", help="drag only where a page and slider have these")
+    parser.add_argument(
+        "words", nargs="*", help="drag only where a page and slider have these; or 'load'"
+    )
     parser.add_argument("--json", action="store_true", help="print one line")
     parser.add_argument("--home", type=Path, default=RUNS / "dragging", help="keeps the runs")
     parser.add_argument("--city-samples", type=int, default=500, help="0 leaves Los Angeles out")
@@ -217,7 +228,7 @@ def main() -> None:
     city = prepared(workspace, CITY, asked.city_samples) if has_city else None
     with server(asked.home) as url, chromium() as browser:
         results = by_figure(measure(browser, url, example, asked.words))
-        if not asked.words:
+        if asked.words in ([], ["load"]):
             results["under_load"] = under_load(browser, url, example)
         if city:
             results["los_angeles"] = by_figure(measure(browser, url, city, asked.words))

@@ -93,7 +93,10 @@ def chart_spec(figure: go.Figure | Sketch) -> dict[str, Any]:
     """Return a chart's data and layout for plotly.js. `to_json` can write them."""
     data, layout = figure.data, figure.layout
     if isinstance(figure, go.Figure):
-        data, layout = [trace.to_plotly_json() for trace in data], figure.layout.to_plotly_json()
+        data, layout = (
+            [trace.to_plotly_json() for trace in figure.data],
+            figure.layout.to_plotly_json(),
+        )
     return {"data": data, "layout": {name: layout[name] for name in layout if name != "template"}}
 
 

@@ -5,7 +5,8 @@
 const AXIS = /^[xy]axis\d*$/;
 const DASHES = { dot: [1, 1], dash: [3, 3], longdash: [5, 5], dashdot: [3, 1, 1, 1] };
 const INCIDENTAL = new Set(["customdata", "hovertemplate", "showlegend"]); // to a trace, in a drag
-const LEAST_FILL = 0.45; // of an axis that the marks must reach along, or it is laid out afresh
+const HEADROOM = 1.3; // for bars to grow into, once a drag has had their axis laid out afresh
+const LEAST_FILL = 0.3; // of an axis that the marks must reach along, or it is laid out afresh
 
 export default async function ({ parentElement, data }) {
   while (!window.Plotly) await new Promise((loaded) => setTimeout(loaded, 20));
@@ -33,6 +34,7 @@ function create(parent) {
     if (drawn && titles(drawn) !== titles(spec)) zoom = {};
     const isNew = !drawn;
     const { data, layout } = structuredClone(spec);
+    if (frame && layout.meta?.rows && layout.xaxis.range) layout.xaxis.range[1] *= HEADROOM;
     for (const [axis, range] of Object.entries(zoom)) layout[axis] = { ...layout[axis], range };
     [drawn, ownIsDrawn] = [spec, !frame];
     uncover();

@@ -63,12 +63,16 @@ async function fetchFrame(at) {
 function show(frame, at) {
   const parts = [...document.querySelectorAll("[class*=st-key-live_]")];
   const heights = parts.map((part) => part.offsetHeight); // all at once, to lay the page out once
+  const contents = parts.map((part) => {
+    const key = stage?.parts.find((each) => part.classList.contains(`st-key-live_${each}`));
+    return frame?.[key] ?? {};
+  });
+  // Charts go first: a canvas that writes after any change to the page has it styled afresh.
+  parts.forEach((part, i) => part.querySelector(".live-chart")?.showFrame(contents[i].chart));
   document.body.toggleAttribute("data-live", frame !== null);
   parts.forEach((part, i) => {
-    const key = stage?.parts.find((each) => part.classList.contains(`st-key-live_${each}`));
-    const { chart, layers, legend, table, text } = frame?.[key] ?? {};
+    const { chart, layers, legend, table, text } = contents[i];
     const isMapped = showLayers(part, layers);
-    part.querySelector(".live-chart")?.showFrame(chart);
     showLegend(part, isMapped && legend);
     showTable(part, table);
     standIn(part, "h2, h3, p", text !== undefined)?.replaceChildren(text);
