@@ -5,13 +5,14 @@ from riskcore._version import __version__
 from riskcore.hazard.correlation import Correlation, describe_correlation
 from riskcore.results.case_results import CaseResults
 from riskcore.simulation.measures import caveats
-from riskcore.simulation.traffic import tolerance_of, traffic_of
+from riskcore.simulation.traffic import traffic_of
 from riskcore.study.alternatives import Question, weights_words
 from riskcore.study.changes import changed_settings, changes_in_words
 from riskcore.study.costs.money import placeholder_prices
 from riskcore.study.fragility.curves import uses_illustrative_curves
 from riskcore.study.load import Study
 from riskcore.study.schema import STUDY_FORMAT
+from riskcore.study.shortcuts import tolerance_of
 from riskcore.study.storage.fingerprints import fingerprint
 
 

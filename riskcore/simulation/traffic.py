@@ -14,10 +14,10 @@ from riskcore.network.equilibrium import Equilibrium
 from riskcore.network.feedback import Feedback
 from riskcore.study.load import Study
 from riskcore.study.network.tables import assignment
+from riskcore.study.shortcuts import tolerance_of
 from riskcore.study.storage.fingerprints import fingerprint
 
 INTACT_GAP = 1e-7  # tight, as every ratio divides by this solve
-_TOLERANCE_PER_GAP, _LOOSEST = 300, 0.1  # a city's tolerance, unless given: 3% at the default gap
 
 
 @kernel
@@ -33,17 +33,6 @@ def _least_by_link(by_pair: Floats, bridge: Ints, first_pair: Ints, damage: Ints
     return least
 
 
-def tolerance_of(study: Study) -> float:
-    """Return the share of its extra hours to which a damaged network is solved, or 0 for none."""
-    settings = study.spec.simulation
-    if settings.demand == "combined":
-        return 0.0
-    if settings.tolerance is not None:
-        return settings.tolerance
-    is_large = assignment(study.network, settings).is_large
-    return min(_TOLERANCE_PER_GAP * settings.gap, _LOOSEST) if is_large else 0.0
-
-
 class Traffic:
     """This is a study's network under any damage. Threads may share it."""
 
@@ -53,7 +42,6 @@ class Traffic:
         self.penalty_h = settings.lost_trip_penalty_h
         self._roads = network.roads
         self._assignment = assignment(network, settings)
-        self.is_large = self._assignment.is_large
         self.tolerance = tolerance_of(study)
         self.intact = self._assignment.solve(gap=min(INTACT_GAP, self.gap))
         self._feedback = Feedback(self._assignment, self.intact, self.gap, settings.demand_gap)

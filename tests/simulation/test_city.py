@@ -95,6 +95,7 @@ def test_a_tolerance_changes_the_samples_and_the_solves_only_the_recovery(tmp_pa
     assert fingerprint(study("loose", simulation={"tolerance": 0.05})) != fingerprint(plain)
     assert fingerprint(more) == fingerprint(plain)
     assert analysis_keys(more)["recovery"] != analysis_keys(plain)["recovery"]
+    assert analysis_keys(study("new", format=2))["recovery"] == analysis_keys(plain)["recovery"]
     assert (traffic_of(plain).tolerance, analysis_of(plain, "recovery").solves) == (0, 3)
 
 

@@ -6,8 +6,8 @@ from riskcore._arrays import Floats, Ints
 from riskcore.simulation.analyses.base import Analysis, Outcome, gaps
 from riskcore.simulation.samples import Samples
 from riskcore.study.load import Study
+from riskcore.study.shortcuts import USUAL_SOLVES, recovery_solves
 
-_USUAL_SOLVES = 3
 _LOOSER = 3  # times the study's tolerance: the choice of stages errs by more than that
 
 
@@ -21,7 +21,7 @@ class RecoveryAnalysis(Analysis):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        self.solves = study.spec.recovery.solves or (1 if self.traffic.is_large else _USUAL_SOLVES)
+        self.solves = recovery_solves(study)
 
     def inputs(self, samples: Samples) -> Floats:
         """Return the rows of `inputs_of`. For a single solve, each ends with its random point."""
@@ -50,7 +50,7 @@ class RecoveryAnalysis(Analysis):
         """Return the shares of the index's integral at which to solve."""
         if len(inputs) % 2:
             return inputs[-1:]
-        count = _USUAL_SOLVES if self.solves == 1 else self.solves  # a scenario's have no point
+        count = USUAL_SOLVES if self.solves == 1 else self.solves  # a scenario's have no point
         return (np.arange(count) + 0.5) / count
 
     def solve(self, inputs: Floats) -> Outcome:

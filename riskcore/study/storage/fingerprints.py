@@ -13,6 +13,7 @@ from typing import Any
 from riskcore.study.alternatives import Question
 from riskcore.study.bridges.served import LINK_COLUMNS
 from riskcore.study.load import Study
+from riskcore.study.shortcuts import USUAL_SOLVES, recovery_solves
 from riskcore.study.storage.snapshot import (
     access_files,
     place_files,
@@ -97,7 +98,11 @@ def analysis_keys(study: Study) -> dict[str, str]:
         "congested": ends,
         "places": whole["places"],
         "accessibility": [choice, whole["transit"], study.spec.simulation.demand_gap],
-        "recovery": [recovery.mean_days, recovery.sd_days, *filter(None, [recovery.solves])],
+        "recovery": [
+            recovery.mean_days,
+            recovery.sd_days,
+            *{recovery_solves(study)} - {USUAL_SOLVES},
+        ],
     }
     people = {name: x for name, x in access_files(study).items() if name == "zones.csv"}
     files = {"accessibility": access_files(study), "places": place_files(study) | people}
