@@ -22,16 +22,19 @@ from riskcore.figures.layers import Map
 from riskcore.figures.models import share_span_words
 from riskcore.figures.plans import change_words, margin_words, risk_noun
 from riskcore.figures.wording import ONE_MODEL, money, percent, rounded, supported_digits
+from riskcore.fragility.hazus import UNCLASSIFIED
 from riskcore.results.decision import Decision
 from riskcore.retrofit.assessment import Benefit
 from riskcore.retrofit.stability import is_noise
 from riskcore.simulation.measures import caveats
 from riskcore.study.alternatives import model_title
 from riskcore.study.costs.money import placeholder_prices
-from riskcore.study.fragility.curves import uses_illustrative_curves
+from riskcore.study.fragility.curves import takes_hazus_curves, uses_illustrative_curves
+from riskcore.study.load import Study
 
 PROJECTS, CAVEATS = 10, 3
 _MAP_HEIGHT = 460
+_NOTABLE_SHARE = 0.1  # of the deck area
 
 
 class KeyFigure(NamedTuple):
@@ -145,6 +148,7 @@ def _caveats(decision: Decision) -> Iterator[str]:
         yield "The demand is synthetic: it was estimated, not surveyed."
     if uses_illustrative_curves(study.spec.fragility):
         yield "Some fragility curves are illustrative."
+    yield from _catch_all_words(study)
     if not measure.currency:
         yield from caveats(measure, study)
     if study.hazard.ground_motion:
@@ -156,6 +160,20 @@ def _caveats(decision: Decision) -> Iterator[str]:
     yield _model_words(decision.priced.by_model, results.options.currency)
     yield from filter(None, [assessment.doubt, *map(str, results.run.warnings)])
     yield from placeholder_prices(study)
+
+
+def _catch_all_words(study: Study) -> Iterator[str]:
+    """Say so if much of the deck has Hazus's class for types that it does not cover."""
+    table, area = study.bridges.table, study.bridges.deck_area_m2
+    is_other = (table["class"] == UNCLASSIFIED).to_numpy()
+    is_other = is_other & takes_hazus_curves(table, study.spec.fragility)
+    if (share := area[is_other].sum() / area.sum()) >= _NOTABLE_SHARE:
+        largest = study.bridges.labels[int((area * is_other).argmax())]
+        yield (
+            f"Hazus has no class for {counted(int(is_other.sum()), 'bridge')} with {percent(share)}"
+            f" of the deck area, such as {largest}, and takes them as strong. If they are not, the"
+            " plan passes them over wrongly. Have them assessed."
+        )
 
 
 def _model_words(by_model: list[Benefit], currency: str) -> str:
