@@ -219,7 +219,9 @@ def _aggregation(network: Network, solved: Equilibrium | None) -> None:
         ("network", "max_zones"),
         step=10,
         placeholder="No merging",
-        help="Solving takes time in proportion to the zones.",
+        help="Fewer zones solve faster, but change the results. In a test on Los Angeles, keeping "
+        "a tenth of them overstated the 475-year rise in travel time by a third, and changed 4 of "
+        "the top 20 bridges.",
     )
     setting(
         middle.number_input,
