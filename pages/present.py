@@ -5,7 +5,7 @@ import streamlit as st
 from riskcore.results.appendix import placeholders
 from riskcore.ui.bridge_card import bridge_card
 from riskcore.ui.navigation import begin_page
-from riskcore.ui.present.steps import NEED_A_FINISHED_RUN, NEED_A_GOAL, STEPS
+from riskcore.ui.present.steps import NEED_A_FINISHED_RUN, NEED_A_GOAL, NEED_A_PLAN, STEPS
 from riskcore.ui.results import view
 from riskcore.ui.results.meanwhile import show_risk
 from riskcore.ui.results.run_status import require_results
@@ -43,7 +43,7 @@ with st.container(horizontal=True, vertical_alignment="center", wrap=False, key=
     st.button("Next", type="primary", on_click=st.session_state.update, args=({"step": following},))
 st.query_params["step"] = step
 
-if step in NEED_A_GOAL and not goal.is_ready(results, case_results):
+if step in NEED_A_GOAL and not goal.is_ready(results, case_results, plans=step in NEED_A_PLAN):
     st.stop()
 if step in NEED_A_FINISHED_RUN and goal.is_waiting(results, case_results):
     st.info("This step waits for the simulation to finish.")

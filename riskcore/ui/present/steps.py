@@ -281,5 +281,6 @@ STEPS: dict[str, tuple[str, Callable[[CaseResults], None]]] = {
     "compare": ("Compare", _compare),
     "download": ("Download", _downloads),
 }
-NEED_A_GOAL = ("causes", "odds", "bridges", "budget", "download")
+NEED_A_PLAN = ("budget", "download")
+NEED_A_GOAL = ("causes", "odds", "bridges", *NEED_A_PLAN)
 NEED_A_FINISHED_RUN = ("bridges", "budget", "compare", "download")

@@ -51,8 +51,13 @@ def ask_goal_before_any_run(study: Study) -> None:
         ask_for_places()
 
 
-def is_ready(results: Results, case_results: CaseResults, *, may_edit: bool = False) -> bool:
-    """Tell whether the goal can be planned for. If it cannot, show why, and the remedy."""
+def is_ready(
+    results: Results, case_results: CaseResults, *, may_edit: bool = False, plans: bool = True
+) -> bool:
+    """Tell whether the goal can be planned for. If it cannot, show why, and the remedy.
+
+    Without `plans`, the risk is only to be described, which a mild threshold does not prevent.
+    """
     name, run = case_results.case.goal, results.run
     if name == HOSPITALS and name not in measures_of(run.study):
         title("Where are the hospitals?")
@@ -64,7 +69,7 @@ def is_ready(results: Results, case_results: CaseResults, *, may_edit: bool = Fa
         else:
             link("retrofit", "Give them on Retrofit")
         return False
-    if case_results.aims_too_low and not is_waiting(results, case_results):
+    if plans and case_results.aims_too_low and not is_waiting(results, case_results):
         _refuse(case_results)
         return False
     measure = measures_of(run.study).get(case_results.goal.name)
