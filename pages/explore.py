@@ -3,6 +3,7 @@
 import streamlit as st
 
 from riskcore.figures import tables
+from riskcore.figures.decision import mildness_words
 from riskcore.figures.maps import damage_map
 from riskcore.figures.models import what_matters_chart
 from riskcore.figures.risk_charts import drivers_chart, exceedance_chart
@@ -28,7 +29,7 @@ page = follow_case(case_results)
 def sureness(each: CaseResults) -> str:
     if doubt := each.estimate.doubt:
         return f"⚠ Unreliable. {doubt}"
-    said = uncertainty(each.estimate), expectation(each.estimate)
+    said = mildness_words(each.estimate), uncertainty(each.estimate), expectation(each.estimate)
     return " ".join([*said, *caveats(estimate.measure, study)])
 
 

@@ -21,14 +21,17 @@ from riskcore.ui.widgets import reporting
 
 WAITING = "Plans are searched once the simulation has finished."
 
+
+def _tables_alone() -> None:
+    with st.expander("Or plan one connection from your own failure probabilities"), reporting():
+        connection.from_tables()
+
+
 begin_page(editable=True)
 with reporting():
-    if runs.results() is None:
-        if (study := state.study()) and not runs.is_running():
-            goal.ask_goal_before_any_run(study)
-        with st.expander("A connection from tables needs no simulation"), reporting():
-            connection.from_tables()
-results = require_results()
+    if runs.results() is None and (study := state.study()) and not runs.is_running():
+        goal.ask_goal_before_any_run(study)
+results = require_results(_tables_alone)
 run = results.run
 case_results = ask(run, with_target=view.current(run).goal == RARER_DISRUPTION)
 plan_tab, gains_tab, options_tab, prices_tab, connection_tab, tables_tab = st.tabs(

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from riskcore.figures.decision import mildness_words
 from riskcore.figures.risk_charts import exceedance_chart
 from riskcore.figures.wording import headline, uncertainty
 from riskcore.risk.estimate import estimate
@@ -37,7 +38,7 @@ with view:
     if results:
         baseline = estimate(results.run)
         title(headline(baseline))
-        st.caption(literal(uncertainty(baseline) + " " + baseline.doubt))
+        st.caption(literal(f"{mildness_words(baseline)} {uncertainty(baseline)} {baseline.doubt}"))
         chart(exceedance_chart(baseline, baseline.exceedance, height=480), "settling")
     elif running:
         show_study(study)

@@ -77,10 +77,12 @@ with this:
     if results and results.up_to_date and not results.previewed:
         whole = len(results.run) == results.planned
         icon = ":green[:material/check_circle:]" if whole else ":orange[:material/pending:]"
+        running = ", and running" if runs.is_running() else ""
         so_far = "" if whole else f"{len(results.run):,} of "
-        status.markdown(f"{icon} {so_far}{results.planned:,} samples")
+        status.markdown(f"{icon} {so_far}{results.planned:,} samples{running}")
     else:
         to_do = "Out of date: the study was edited after its run." if results else "Not run yet."
+        to_do = "Running now." if runs.is_running() else to_do
         status.markdown(f":orange[:material/pending:] {to_do}")
 
     if draft.spec.format < STUDY_FORMAT:

@@ -15,7 +15,7 @@ from riskcore.figures.plans import AFTER, plan_headline, plan_map
 from riskcore.figures.sketch import new_figure
 from riskcore.figures.wording import money, passing_words, percent
 from riskcore.retrofit.benefits import Appraisal
-from riskcore.retrofit.goals import better_threshold
+from riskcore.retrofit.goals import better_threshold, is_trivial
 from riskcore.retrofit.programme import Year
 from riskcore.retrofit.robustness import Robustness
 from riskcore.retrofit.stability import Stability
@@ -43,6 +43,19 @@ def refusal_words(estimate: Estimate) -> str:
     return (
         f"A day on which {passing_words(estimate)} is much like any other, so making it rarer is"
         f" not worth a plan. {instead}"
+    )
+
+
+def mildness_words(estimate: Estimate) -> str:
+    """Put a return period's trivial loss beside what rarer events do. Otherwise return ""."""
+    if estimate.return_period is None or not is_trivial(estimate):
+        return ""
+    better = better_threshold(estimate)
+    if better is None or (better.return_period or 0) <= estimate.return_period:
+        return ""
+    return (
+        f"Rarer events do far more: once in {better.return_period:,.0f} years,"
+        f" {passing_words(better)}. Only the study's bridges can fail."
     )
 
 

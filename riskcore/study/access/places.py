@@ -157,7 +157,13 @@ def load_places(spec: StudySpec, folder: Path, zones: Zones, remarks: Remarks) -
     kind = table.frame["kind"].map(lambda text: kind_key(text, spelt))
     frame = table.frame.assign(kind=kind)[near][["name", "kind", "lon", "lat"]]
     places = Places(frame, node[near], network, spec.places.within_min, _homes(zones, junctions))
-    remarks.notes += _notes(places, distance_km[near])
+    if off_road := int((distance_km[near] > _OFF_ROAD_KM).sum()):
+        remarks.warn(
+            f"The nearest junction is over {_OFF_ROAD_KM:g} km from"
+            f" {counted(off_road, 'critical place')}, and up to {distance_km[near].max():.1f} km."
+            " That last stretch is not timed, and its bridges cannot fail."
+        )
+    remarks.notes += _notes(places)
     return places
 
 
@@ -183,15 +189,9 @@ def _homes(zones: Zones, junctions: Junctions) -> Homes:
     return Homes(*map(np.concatenate, zip(*rows, strict=True)))
 
 
-def _notes(places: Places, distance_km: Floats) -> list[str]:
+def _notes(places: Places) -> list[str]:
     """Say what was assumed of the places and the people, and who is out of reach even now."""
     said, homes = [], places.homes
-    if off_road := int((distance_km > _OFF_ROAD_KM).sum()):
-        said.append(
-            f"The nearest junction is over {_OFF_ROAD_KM:g} km from"
-            f" {counted(off_road, 'critical place')}, and up to {distance_km.max():.1f} km. That"
-            " last stretch is not timed."
-        )
     if spread := int((np.bincount(homes.zone) > 1).sum()):
         said.append(
             f"To time their way to critical places, the people of {counted(spread, 'zone')} are"

@@ -81,7 +81,7 @@ def report_matches(matches: pd.DataFrame, source: str, remarks: Remarks) -> None
             f"{counted(len(missed), 'busy bridge')} inside the study area "
             f"{'is' if is_one else 'are'} on no road of the network, so the results leave out "
             f"{'its' if is_one else 'their'} damage: {'; '.join(named)}{more}. "
-            "See the review list on the Network page.",
+            "Give each its road under Review bridges, on Network.",
             points=missed[["lon", "lat"]].to_numpy(),
             affects_results=True,
         )

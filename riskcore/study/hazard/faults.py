@@ -117,7 +117,7 @@ def load_faults(
             )
             if spec.faults
             else Message(
-                "The study has no faults yet. Import a fault file, or add a fault.",
+                "The study has no faults yet. Import a source model or a fault file, or add one.",
                 is_next_step=True,
             )
         )

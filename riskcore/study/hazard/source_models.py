@@ -119,7 +119,7 @@ def _lacking(named: Mapping[TectonicRegion, Mapping[str, float]]) -> list[str]:
         f"Riskcore lacks {len(names)} of the source model's ground-motion models",
         FileRemedy(f", {', '.join(names)}"),
         f", with {' and '.join(shares)}. Its own stand in, so shaking may differ from the"
-        " official curve's.",
+        " official curve's. To see by how much, compare the two under Official curve, on Hazard.",
         affects_results=True,
     )
     return [warning] if shares else []

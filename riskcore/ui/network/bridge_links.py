@@ -56,7 +56,7 @@ def invite_review(bridges: Assets | None) -> None:
     """Say how many bridges need a look, with a way to the list."""
     if bridges is not None and (count := int(bridges.matches["needs_review"].sum())):
         st.button(
-            f"Review {counted(count, 'bridge')} whose road is in doubt",
+            f"Review {counted(count, 'bridge')} whose road is in doubt, or that are left out",
             icon=":material/checklist:",
             on_click=st.session_state.update,
             args=({TAB_KEY: TAB},),

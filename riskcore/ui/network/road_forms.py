@@ -62,7 +62,7 @@ def common_settings() -> None:
         right.text_input,
         "US state of the bridges",
         ("bridges", "state"),
-        placeholder="CA, for example",
+        placeholder="If the file has none",
         help="Hazus classes differ in California. Needed where the file has no state column.",
     )
     setting(

@@ -1,6 +1,6 @@
 """This module shows a run's progress, its doubts and what it lacks, on every results page."""
 
-from typing import NoReturn
+from collections.abc import Callable
 
 import streamlit as st
 
@@ -106,8 +106,11 @@ def _watch(watched: Job, results: Results | None) -> None:
         st.rerun()
 
 
-def require_results() -> Results:
-    """Show the run's status and return its results. With none, say what to do and stop the page."""
+def require_results(instead: Callable[[], None] = lambda: None) -> Results:
+    """Show the run's status and return its results. With none, say what to do and stop the page.
+
+    `instead` then draws whatever the page can offer without results.
+    """
     try:
         runs.start_by_itself()
         running, results, study, last = runs.is_running(), runs.results(), state.study(), runs.job()
@@ -119,13 +122,18 @@ def require_results() -> Results:
     if results and results.previewed and study and idle and not runs.own_store(study).exists:
         runs.start(study)
     if results is None:
-        _stop_before_results(study or stop_for_missing(), running)
+        if study is None:
+            instead()
+            stop_for_missing()
+        _show_before_results(study, running)
+        instead()
+        st.stop()
     with st.container():
         show_status(results, running)
     return results
 
 
-def _stop_before_results(study: Study, running: bool) -> NoReturn:
+def _show_before_results(study: Study, running: bool) -> None:
     """Show how the first samples are coming on, or offer to start them, over the study's maps."""
     title("Simulating the first earthquakes" if running else "This study has not been simulated")
     with st.container():
@@ -133,7 +141,6 @@ def _stop_before_results(study: Study, running: bool) -> NoReturn:
         if not running:
             _offer_to_simulate(study)
     show_study(study)
-    st.stop()
 
 
 def _offer_to_simulate(study: Study) -> None:

@@ -16,19 +16,19 @@ from riskcore.ui.results import view
 from riskcore.ui.results.meanwhile import show_risk
 from riskcore.ui.results.run_status import offer_measure
 from riskcore.ui.results.runs import Results
-from riskcore.ui.widgets import literal, title
+from riskcore.ui.widgets import literal, show_warnings, title
 
 _WAITING = "Plans are searched once the simulation has finished."
 
 
-def _select(study: Study, now: str, key: str, *in_view: str) -> str:
+def _select(study: Study, now: str, key: str, *in_view: str, is_labelled: bool = False) -> str:
     goals = goals_of(study, *in_view, now)
     return st.selectbox(
         "Goal",
         goals,
         list(goals).index(now) if now in goals else 0,
         lambda name: goals[name].label,
-        label_visibility="collapsed",
+        label_visibility="visible" if is_labelled else "collapsed",
         width=275,
         key=f"{key}.goal.{now}",
     )
@@ -45,10 +45,15 @@ def ask_goal(run: Run) -> None:
 def ask_goal_before_any_run(study: Study) -> None:
     """Ask for the goal and save it with the study, so that the first run serves it."""
     saved = study.spec.retrofit.goal
-    if (goal := _select(study, saved, state.revision())) != saved:
+    if (goal := _select(study, saved, state.revision(), is_labelled=True)) != saved:
         state.set_values({("retrofit", "goal"): goal})
     if goal.partition(":")[0] == HOSPITALS.partition(":")[0]:
         ask_for_places()
+        show_warnings(state.draft().remarks["access"].warnings)
+    st.caption(
+        "The budget comes after the simulation, and can be changed freely. The run includes all"
+        " that this goal needs."
+    )
 
 
 def is_ready(

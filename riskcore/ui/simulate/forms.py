@@ -24,7 +24,8 @@ _COSTLY = {
     "accessibility": (
         "accessibility_loss",
         "Accessibility",
-        "Who loses access, by zone and segment, and the shift between modes.",
+        "Who loses access to jobs, by zone and segment, and the shift between modes. Plans, and"
+        " access to hospitals, do not need it.",
     ),
     "recovery": (
         "total_cost",
