@@ -75,7 +75,8 @@ def _to_do(study: Study, results: Results | None) -> dict[str, int]:
     )
     analyses = [TRAFFIC, "accessibility", "recovery"]
     if study.spec.connection:
-        analyses += ["connections", "congested"]
+        analyses.append("congested")
+    analyses += [name for name in analyses_wanted(study) if name not in analyses]
     return {
         name: max((costly if name in _COSTLY else sum(batches)) - solved[name], 0)
         for name in analyses
