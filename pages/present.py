@@ -40,7 +40,13 @@ with st.container(horizontal=True, vertical_alignment="center", wrap=False, key=
         or names[0]
     )
     following = names[(names.index(step) + 1) % len(names)]
-    st.button("Next", type="primary", on_click=st.session_state.update, args=({"step": following},))
+    st.button(
+        "Next",
+        type="primary",
+        on_click=st.session_state.update,
+        args=({"step": following},),
+        disabled=step == names[-1],
+    )
 st.query_params["step"] = step
 
 if step in NEED_A_GOAL and not goal.is_ready(results, case_results, plans=step in NEED_A_PLAN):

@@ -218,6 +218,8 @@ def risk_words(evaluator: PlanEvaluator) -> str:
     """Say what risk the benefits are shares of."""
     measure = evaluator.paired.measure
     if evaluator.threshold is None:
+        if measure.goal:
+            return measure.risk_noun
         return f"the harm to expect in an average year, measured by {measure.label.lower()}"
     return f"the chance that {event_words(measure, evaluator.threshold)}"
 

@@ -24,7 +24,7 @@ from riskcore.study.costs.options import Options
 from riskcore.study.load import Study
 
 # From the first years to the last. They differ in lightness, so colour-blind readers tell them too.
-_YEAR_COLOURS = ("#3b0f70", "#8c2981", "#de4968", "#fe9f6d", "#f2d13d")
+_YEAR_COLOURS = ("#08264f", "#1f6fb2", "#2aa198", "#8cc63f", "#f2d13d")
 NOISE = "There are too few samples to choose a plan yet"
 NOISE_REASON = (
     "On the earthquakes that were kept back to check it, the plan found cannot be told from no plan"
@@ -63,12 +63,12 @@ def payback_words(appraisal: Appraisal, best_buy: Appraisal | None, currency: st
     """Say so if a plan does not pay for itself, and whether any would. Otherwise return ""."""
     if appraisal.pays or not (appraisal.cost or best_buy):
         return ""
-    counts = "" if appraisal.counts_delay else " in repairs alone"
+    counts = " in repairs and delay" if appraisal.counts_delay else " in repairs alone"
     if best_buy and best_buy.pays:
         cheaper = money(best_buy.cost, currency)
         return (
-            f"This plan does not pay for itself{counts}. By a quick estimate, the least-loss plan"
-            f" for {cheaper} would."
+            f"This plan does not pay for itself{counts}; safety and access are not priced. By a"
+            f" quick estimate, the least-loss plan for {cheaper} would."
             if appraisal.cost
             else ""
         )

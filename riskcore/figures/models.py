@@ -111,7 +111,9 @@ def robust_words(robustness: Robustness | None) -> str:
     if robustness is None:
         return ""
     if not (count := int(robustness.is_robust.sum())):
-        return "No bridge is among the best under every model."
+        return (
+            "The models disagree on the best bridges: none is among the leaders under all of them."
+        )
     return f"{ROBUST} marks the {counted(count, 'bridge')} among the best under every model."
 
 

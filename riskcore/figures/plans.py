@@ -86,9 +86,9 @@ def change_words(assessment: Assessment) -> str:
         return f"The loss expected in a year falls from {old} to {new}."
     if evaluator.threshold is None and evaluator.values.max() > 1 + measure.unharmed:
         old, new = (rounded(HORIZON_YEARS * each) for each in (before, after))
-        return (
-            f"{_rare_event_words(assessment)}Weighing every event by its chance, the harm to expect"
-            f" in {HORIZON_YEARS} years falls from {old} to {new} {measure.unit}."
+        return _rare_event_words(assessment) or (
+            f"{measure.label}, averaged over all that may happen in {HORIZON_YEARS} years, falls"
+            f" from {old} to {new} {measure.unit}."
         )
     if evaluator.threshold is None and not np.isin(evaluator.values, (0, 1)).all():
         old, new = (rounded(each, 3) for each in (before, after))
@@ -110,7 +110,7 @@ def _rare_event_words(assessment: Assessment) -> str:
         spanned(measure, each, (each, each))[0] for each in (old, max(new, measure.unharmed))
     )
     event = measure.phrase.format(f"about {now}")
-    return f"Once in {_RARE_YEARS:,} years, {event}; with the plan, that becomes {after}. "
+    return f"Once in {_RARE_YEARS:,} years, {event}; with the plan, that becomes {after}."
 
 
 def overspend_words(planner: Planner, assessment: Assessment) -> str:
@@ -141,7 +141,7 @@ def appraisal_words(appraisal: Appraisal, currency: str) -> str:
     if ratio is None:
         return ""
     what = "repairs and delay" if appraisal.counts_delay else "repairs (delay is not counted)"
-    pending = "" if appraisal.verified else " (still being verified)"
+    pending = "" if appraisal.verified else ", by a preview"
     if span := appraisal.saving_span:
         saving, low, high = money_span(appraisal.annual_saving.value, span, currency)
         return (
@@ -293,11 +293,12 @@ def plan_map(
         on_route, count = network.by_worse_direction(1.0 * route), len(network.links)
         green = np.tile(style.rgb(AFTER, 170), (count, 1)).tolist()
         drawn.append(layers.shaded_roads(network, "route", green, 4 * on_route, [""] * count))
-    drawn.append(dots)
+    places, kinds = ([], []) if ends else layers.place_layer(study.places)
+    drawn += [*places, dots]
     if ends:
         drawn.append(layers.node_targets(network))
         drawn.append(layers.rings("ends", network.lonlat[list(ends)], style.ALERT))
-    legend = list(zip(colours[1:], options.names[1:], strict=True))
+    legend = [*zip(colours[1:], options.names[1:], strict=True), *kinds]
     if ends:
         legend += [(AFTER, "Routes"), (style.ALERT, "Ends")]
     in_view = (

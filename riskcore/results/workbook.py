@@ -41,14 +41,22 @@ def plan_workbook(
 
 def programme_workbook(options: Options, years: Sequence[Year], notes: Sequence[str]) -> bytes:
     """Return the workbook's file: the projects in order, each year's totals, and the notes."""
-    projects: list[Sequence[object]] = [("Year", "Structure number", "Bridge", "Retrofit", "Cost")]
+    projects: list[Sequence[object]] = [
+        ("Year", "Structure number", "Bridge", "Longitude", "Latitude", "Retrofit", "Cost")
+    ]
     totals: list[Sequence[object]] = [("Year", "Cost", "Risk left", "Its standard error", "Status")]
     for number, year in enumerate(years, 1):
         table = options.table(year.built).loc[year.order, ["bridge_id", "name", "option", "cost"]]
+        for column, degrees in enumerate(options.bridges.lonlat[year.order].round(5).T, 2):
+            table.insert(column, column, degrees)
         projects += [(number, *row) for row in table.to_numpy().tolist()]
         error, status = year.so_far.share_removed.standard_error, _status(year.so_far)
         totals.append((number, year.cost, year.risk_left, error, status))
-    summary = [("Currency", options.currency), *(("Note", note) for note in notes)]
+    summary = [
+        (f"Total ({options.currency})", sum(year.cost for year in years)),
+        ("Share of the risk removed", 1 - years[-1].risk_left),
+        *(("Note", note) for note in notes),
+    ]
     return _workbook({"Projects": projects, "Years": totals, "Summary": summary})
 
 
@@ -70,7 +78,7 @@ def _workbook(sheets: Mapping[str, Sequence[Sequence[object]]]) -> bytes:
                 )
                 cell.font = Font(bold=(column if title == "Summary" else number) == 1)
                 sheet.column_dimensions[cell.column_letter].width = (
-                    34 if column == 2 or title == "Summary" else 17
+                    34 if column in (2, 3) or title == "Summary" else 17
                 )
                 if is_text:  # never a formula, even once edited
                     cell.data_type, cell.quotePrefix = "s", True

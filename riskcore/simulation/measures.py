@@ -202,7 +202,7 @@ def _of_places(places: Places) -> Iterator[Measure]:
             "people", "Those who could reach one in time on empty roads, and no longer can.",
             analysis="places", read=_cell("people_cut_off", index),
             goal=f"Keep {what}{'' if what.endswith('s') else 's'} reachable",
-            risk_noun=f"the risk of being cut off from every {what}",
+            risk_noun=f"the risk of being over {places.within_min:g} minutes from any {what}",
         )
 
 

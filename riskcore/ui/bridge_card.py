@@ -88,6 +88,8 @@ def _card(results: CaseResults, bridge: int, for_goal: bool) -> None:
         with words:
             facts = figures.bridge_facts(study, bridge, draft)
             st.markdown("  \n".join(f":gray[{k}:] {literal(text)}" for k, text in facts.items()))
+            if option := results.case.plan.get(study.bridges.ids[bridge]):
+                st.markdown(f":gray[In the plan:] {literal(option)}")
             closing = figures.closing_words(chance_of_closing(results.estimate, bridge))
             st.markdown(f"**{literal(closing)}**")
         with picture:

@@ -82,7 +82,7 @@ def test_the_summary_leads_with_no_payback_only_if_nothing_pays(rail_run):
     cheap, dear = with_cost(1.0), with_cost(1e12)
     assert cheap.appraisal.pays
     assert summarise(cheap).verdict == ""
-    assert summarise(dear).verdict.startswith("No retrofit pays for itself at these prices")
+    assert summarise(dear).verdict.startswith("No retrofit pays for itself in repairs and delay")
     assert payback_words(dear.appraisal, cheap.appraisal, "$").startswith("This plan does not pay")
 
 

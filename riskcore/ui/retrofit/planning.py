@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 import streamlit as st
 
 from riskcore.figures.decision import (
@@ -76,16 +77,16 @@ def keep_plan(
 def verified_years(
     case_results: CaseResults, planner: Planner, plans: Sequence[PlanArray]
 ) -> tuple[list[Year], Assessment]:
-    """Verify the last year's plan, then its worth, then each earlier year's, in the background.
+    """Verify the last year's plan, then each earlier year's, then its worth, in the background.
 
     Returns:
         The years as they are best known, and the whole plan on the expected annual loss.
     """
-    final, priced, *earlier = verified_in_turn(
+    final, *earlier, priced = verified_in_turn(
         [
             (planner.evaluator, plans[-1]),
-            (case_results.loss_evaluator, plans[-1]),
             *((planner.evaluator, each) for each in plans[:-1]),
+            (case_results.loss_evaluator, plans[-1]),
         ]
     )
     return years_of(planner, [*earlier, final]), priced
@@ -209,7 +210,9 @@ def show_plan(
         study, robustness = case_results.run.study, case_results.goal_robustness
         mapped = _unless_withheld(lambda each: decision_map(study, options, each.years, 280))
         page.map("plan_map", mapped, _pick)
-        listed = _unless_withheld(lambda each: projects_table(options, each.years, robustness))
+        listed = _unless_withheld(
+            lambda each: _names_last(projects_table(options, each.years, robustness))
+        )
         page.table("projects", listed, rows=6)
         with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
             _hand_edits(options, plan, searched, choose)
@@ -251,6 +254,11 @@ def show_plan(
         )
         st.dataframe(benefit_table(assessment, priced), hide_index=True, row_height=25)
         st.caption(robust_words(case_results.goal_robustness))
+
+
+def _names_last(projects: pd.DataFrame) -> pd.DataFrame:
+    """Put the long columns last, so that a narrow table hides no cost."""
+    return projects.filter(["Year", "Cost", "Retrofit", "Bridge", "Id"])
 
 
 def _headline(shown: PlanOnShow) -> str:
@@ -301,9 +309,12 @@ def workbook_button(case_results: CaseResults, years: Sequence[Year], label: str
     """Draw the button that downloads a plan, or a programme, for Excel."""
 
     def workbook() -> bytes:
-        options, notes = case_results.options, placeholders(case_results)
+        options = case_results.options
+        notes = [*map(str, case_results.run.warnings), *placeholders(case_results)]
         if len(years) > 1:
-            return programme_workbook(options, years, [f"Goal: {case_results.goal.label}", *notes])
+            about = f"{case_results.spec.name}. Goal: {case_results.goal.label}."
+            said = [about, f"{decision_headline(years, options)}.", *notes]
+            return programme_workbook(options, years, said)
         return plan_workbook(case_results.spec.name, options, years[0].so_far, notes)
 
     name = "programme.xlsx" if len(years) > 1 else "plan.xlsx"
