@@ -120,7 +120,7 @@ def restyling(wanted: Map, shown: Map) -> dict[str, Any] | None:
                     "values": {to_camel_case(accessor): x for accessor, x in looks.items()},
                     "trigger": zlib.crc32(look_of.tobytes() + repr(looks).encode()),
                 }
-        elif layer.data != before[name].data:
+        elif layer.data != getattr(before[name], "data", None):
             changes[name] = {"rows": layer.data}
     is_alike = list(wanted.legend) == list(shown.legend)
     return {"layers": changes} if is_alike else {"layers": changes, "legend": list(wanted.legend)}

@@ -174,7 +174,7 @@ def show_plan(
             years, priced = verified_years(case_results, planner, plans)
         shown = PlanOnShow(case_results, planner, budget, years, priced)
         page = follow_plan(shown, view.current(case_results.run))
-        years, priced, assessment = page.now.years, page.now.priced, page.now.assessment
+        years, priced, assessment = list(page.now.years), page.now.priced, page.now.assessment
         is_checked = priced.verified and all(each.so_far.verified for each in years)
         is_checked &= not superseded
         stability = known_stability(case_results) if is_checked and plan.any() else None
