@@ -127,7 +127,11 @@ def shares_by_model(robustness: Robustness) -> pd.DataFrame:
 def share_span_words(assessment: Assessment) -> str:
     """Say how the share of the risk that a plan removes varies, or "" with no alternatives."""
     shares = [each.share_removed.value for each in assessment.by_model if each.before.value]
-    return f"{percent(min(shares))} to {percent(max(shares))} across the models" if shares else ""
+    if not shares:
+        return ""
+    idle = len(assessment.by_model) - len(shares)
+    but = f"; {'one sees' if idle == 1 else f'{idle} see'} no such risk" if idle else ""
+    return f"{percent(min(shares))} to {percent(max(shares))} across the models{but}"
 
 
 def benefit_table(assessment: Assessment, priced: Assessment) -> pd.DataFrame:
@@ -144,7 +148,9 @@ def benefit_table(assessment: Assessment, priced: Assessment) -> pd.DataFrame:
             "Model": model_title(each.branch.name),
             "Weight": percent(each.branch.weight),
             **level,
-            "Risk removed": f"{percent(removed.value)} ± {percent(Z_95 * removed.standard_error)}",
+            "Risk removed": f"{percent(removed.value)} ± {percent(Z_95 * removed.standard_error)}"
+            if each.before.value
+            else "No such risk",
             "Saves a year": money(saving, currency, 2),
             "Benefit ÷ cost": rounded(saving * worth / priced.cost) if priced.cost else "",
         }

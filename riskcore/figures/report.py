@@ -132,6 +132,7 @@ def _ranked(results: CaseResults, ranking: Ranking) -> pd.DataFrame | None:
     table = tables.ranking_table(results.estimate, ranking, risk=risk).iloc[placed]
     if robustness := results.goal_robustness:
         shares = robustness.share_removed[:, ranking.bridge[placed]].T
+        shares = np.column_stack([shares, ranking.reduction[placed] / risk])
         spans = [f"{percent(each.min())} to {percent(each.max())}" for each in shares]
         table = table.assign(**{"Across the models": spans})
     return table.drop(columns="Id") if table["Bridge"].equals(table["Id"]) else table

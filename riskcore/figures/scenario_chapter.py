@@ -1,6 +1,6 @@
 """This module tells one scenario as a chapter of the report, with and without a plan."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from riskcore.figures.scenario import (
     scenario_headline,
 )
 from riskcore.figures.scenario_maps import bridge_damage_map
-from riskcore.figures.wording import money, percent
+from riskcore.figures.wording import money, percent, rounded
 from riskcore.results.case_results import CaseResults
 from riskcore.scenario.choice import (
     AS_IT_STANDS,
@@ -25,7 +25,9 @@ from riskcore.scenario.choice import (
     solve_briefly,
 )
 from riskcore.scenario.consequences import Consequences, Spread
+from riskcore.simulation.analyses import analysis_of
 from riskcore.simulation.progress import Progress
+from riskcore.study.access.places import kind_words
 from riskcore.study.costs.options import PlanArray
 
 
@@ -64,6 +66,7 @@ def scenario_chapter(
         if scenario.is_default
         else "This scenario was chosen for the report.",
         _damage_words(cases, day, results.options.currency),
+        *_place_words(cases, day),
         _plan_words(cases, day) if WITH_PLAN in cases else "",
         f"The table gives t{outcome_note(cases, day)[1:]}",
     ]
@@ -91,6 +94,30 @@ def _damage_words(cases: Mapping[str, Consequences], day: float, currency: str) 
     if len(means) > 1:
         words += " With the plan, that is {} bridges and {}.".format(*means[1])
     return words
+
+
+def _place_words(cases: Mapping[str, Consequences], day: float) -> Iterator[str]:
+    """Say how many people lose each kind of critical place, on average over the realisations."""
+    study, known = cases[AS_IT_STANDS].study, cases[AS_IT_STANDS].realisations.event.known
+    if study.places is None or (known and known.closed.any()):  # closed by order, not by damage
+        return
+    analysis = analysis_of(study, "places")
+    now, *planned = (
+        np.mean(
+            [
+                analysis.solve(row)["people_cut_off"]
+                for row in analysis.traffic.inputs(case.realisations.standing(day))
+            ],
+            axis=0,
+        )
+        for case in cases.values()
+    )
+    for index, kind in enumerate(study.places.kinds):
+        after = f", or {rounded(round(planned[0][index]))} with the plan" if planned else ""
+        yield (
+            f"On average {rounded(round(now[index]))} people lose their way to any"
+            f" {kind_words(kind)} within {study.places.within_min:g} minutes{after}."
+        )
 
 
 def _plan_words(cases: Mapping[str, Consequences], day: float) -> str:

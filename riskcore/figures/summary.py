@@ -81,8 +81,10 @@ def summarise(decision: Decision) -> Summary:
         )
     over = f" over {len(years)} years" if len(years) > 1 else ""
     said = [
+        _source_words(decision),
         change_words(assessment),
         programme_words(years, results.budget, currency) if over else "",
+        _largest_words(decision),
         unspent_words(results.budget, assessment.cost, currency),
     ]
     return Summary(
@@ -96,6 +98,28 @@ def summarise(decision: Decision) -> Summary:
         decision_map(results.run.study, results.options, years, _MAP_HEIGHT),
         cautions,
     )
+
+
+def _source_words(decision: Decision) -> str:
+    """Name the source that brings most of the bad events, if one does."""
+    estimate = decision.results.for_goal.estimate
+    if not estimate.annual_rate or estimate.drivers.share.max() < 0.3:
+        return ""
+    drivers = estimate.drivers
+    return f"The largest source of the risk is {drivers.names[int(drivers.share.argmax())]}."
+
+
+def _largest_words(decision: Decision) -> str:
+    """Name the dearest projects, where the list on the page may leave them out."""
+    options = decision.results.options
+    table = options.table(decision.assessment.plan)
+    if len(table) <= PROJECTS:
+        return ""
+    named = (
+        f"{options.bridges.labels[bridge]} ({money(cost, options.currency)})"
+        for bridge, cost in table["cost"].nlargest(3).items()
+    )
+    return f"The dearest projects are: {'; '.join(named)}."
 
 
 def _key_figures(decision: Decision) -> Iterator[KeyFigure]:
@@ -150,7 +174,7 @@ def _caveats(decision: Decision) -> Iterator[str]:
         yield "Some fragility curves are illustrative."
     yield from _catch_all_words(study)
     if not measure.currency:
-        yield from caveats(measure, study)
+        yield from filter(None, [" ".join([*caveats(measure, study), *_unserved_words(decision)])])
     if study.hazard.ground_motion:
         yield (
             "Only shaking is modelled, and only the study's"
@@ -160,6 +184,19 @@ def _caveats(decision: Decision) -> Iterator[str]:
     yield _model_words(decision.priced.by_model, results.options.currency)
     yield from filter(None, [assessment.doubt, *map(str, results.run.warnings)])
     yield from placeholder_prices(study)
+
+
+def _unserved_words(decision: Decision) -> Iterator[str]:
+    """Say how many people are too far from the goal's places even today, if many are."""
+    places = decision.results.run.study.places
+    measure, _, kind = decision.results.goal.name.partition(":")
+    if places and measure == "people_cut_off":
+        beyond = 1 - places.served[places.kinds.index(kind)].sum() / places.homes.people.sum()
+        if beyond >= _NOTABLE_SHARE / 2:
+            yield (
+                f"Even today, {percent(beyond)} of people are over {places.within_min:g} minutes"
+                " away, and they are not counted."
+            )
 
 
 def _catch_all_words(study: Study) -> Iterator[str]:

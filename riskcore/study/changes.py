@@ -98,6 +98,9 @@ def _sentences(path: list[str], value: Any, default: Any) -> Iterator[str]:
             yield from _sentences([*path, name], each, (default or {}).get(key))
     elif isinstance(value, list) and value and isinstance(value[0], dict):
         yield from (f"{', '.join(path)}: {_words(each)}." for each in value)
+    elif path[-1] == "goal":
+        named = {"loss": "least loss", "severe": "make a severe disruption rarer"}
+        yield f"Goal: {named.get(value, 'lower the ' + value.replace('_', ' ').replace(':', ', '))}."
     else:
         was = "" if default in (None, [], (), {}) else f" (the default is {_words(default)})"
         yield f"{', '.join(path)}: {_words(value)}{was}."
