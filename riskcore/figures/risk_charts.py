@@ -176,7 +176,7 @@ def ranking_chart(
         xaxis={
             "title": "Risk removed, with 95% interval",
             "tickformat": ".0%" if reach > 0.06 else ".1%",
-            "range": [0, reach * 1.2],
+            "range": [0, reach * 1.28],
         },
         **style.bar_rows(labels, min(most_bars, len(names))),
     )

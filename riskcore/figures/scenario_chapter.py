@@ -98,15 +98,15 @@ def _damage_words(cases: Mapping[str, Consequences], day: float, currency: str) 
 
 def _place_words(cases: Mapping[str, Consequences], day: float) -> Iterator[str]:
     """Say how many people lose each kind of critical place, on average over the realisations."""
-    study, known = cases[AS_IT_STANDS].study, cases[AS_IT_STANDS].realisations.event.known
-    if study.places is None or (known and known.closed.any()):  # closed by order, not by damage
+    study = cases[AS_IT_STANDS].study
+    if study.places is None:
         return
     analysis = analysis_of(study, "places")
     now, *planned = (
         np.mean(
             [
                 analysis.solve(row)["people_cut_off"]
-                for row in analysis.traffic.inputs(case.realisations.standing(day))
+                for row in case.realisations.traffic.inputs(case.realisations.standing(day))
             ],
             axis=0,
         )

@@ -100,7 +100,8 @@ def _sentences(path: list[str], value: Any, default: Any) -> Iterator[str]:
         yield from (f"{', '.join(path)}: {_words(each)}." for each in value)
     elif path[-1] == "goal":
         named = {"loss": "least loss", "severe": "make a severe disruption rarer"}
-        yield f"Goal: {named.get(value, 'lower the ' + value.replace('_', ' ').replace(':', ', '))}."
+        lowered = "lower the " + value.replace("_", " ").replace(":", ", ")
+        yield f"Goal: {named.get(value, lowered)}."
     else:
         was = "" if default in (None, [], (), {}) else f" (the default is {_words(default)})"
         yield f"{', '.join(path)}: {_words(value)}{was}."
