@@ -12,7 +12,8 @@ from riskcore.hazard.sources.tabulated import TabulatedRuptures, TabulatedSource
 from riskcore.simulation.batch import Batch
 from riskcore.simulation.earthquakes import Earthquakes
 from riskcore.study.alternatives import normalised
-from riskcore.study.schema import COSTLY_MEASURES, Sliders, StudySpec
+from riskcore.study.load import Study
+from riskcore.study.schema import COSTLY_MEASURES, Sliders
 from riskcore.study.sliders import WhatIf
 
 SAMPLED_CORRELATIONS: tuple[Correlation, ...] = ("none", 10.0, "jayaram-baker", "loth-baker")
@@ -87,15 +88,21 @@ def mixture_batch(
         eta_mean=_ETA_MEAN if scatters else 0.0,
         eta_sd=_ETA_SD if scatters else 1.0,
         alternatives=models,
-        mean_share=_mean_share(study.spec, focused=focus is not None),
+        mean_share=_mean_share(study, focused=focus is not None),
     )
 
 
-def _mean_share(spec: StudySpec, *, focused: bool) -> float:
-    """Return the share of the solves that serve the expected annual cost, if that is measured."""
+def _mean_share(study: Study, *, focused: bool) -> float:
+    """Return the share of the solves that serve the expected annual cost, if that is measured.
+
+    A smaller network's first batch is large enough without, and needs its solves for each model.
+    """
+    spec = study.spec
     if spec.format == 1 or "recovery" not in map(COSTLY_MEASURES.get, spec.simulation.measures):
         return 0.0
-    return _FOCUSED_MEAN_SHARE if focused else _MEAN_SHARE
+    if focused:
+        return _FOCUSED_MEAN_SHARE
+    return _MEAN_SHARE if study.is_city else 0.0
 
 
 def _with_floor(weights: dict[str, float]) -> dict[str, float]:

@@ -76,10 +76,14 @@ class Study:
         return what_if(self.spec, self.hazard, sliders, self.bridges.alternatives)
 
     @property
+    def is_city(self) -> bool:
+        """Tell whether its solves are so dear that it takes few samples."""
+        return self.network.roads.link_count * len(self.network.zones) > _CITY_LINK_ZONES
+
+    @property
     def first_samples(self) -> int:
         """This is the size of a run's first batch: the study's own, or else one for its network."""
-        is_city = self.network.roads.link_count * len(self.network.zones) > _CITY_LINK_ZONES
-        return self.spec.simulation.samples or (_CITY_SAMPLES if is_city else _USUAL_SAMPLES)
+        return self.spec.simulation.samples or (_CITY_SAMPLES if self.is_city else _USUAL_SAMPLES)
 
     @property
     def cause(self) -> str:

@@ -69,10 +69,11 @@ def simulate_with_faults(app, file, samples):
     app.sees(f"Finished: {samples} samples")
 
 
-def moves_with_the_sliders(app):
+def moves_with_the_sliders(app, has_ranking=True):
     app.go("Explore")
-    views = [partial(app.plotted, key) for key in ("curve", "ranking")]
-    views.append(partial(app.mapped, "damage_map"))
+    views = [partial(app.plotted, "curve"), partial(app.mapped, "damage_map")]
+    if has_ranking:  # on few samples, it is withheld as noise
+        views.append(partial(app.plotted, "ranking"))
     for slider, steps in (("Bridge strength", 5), ("Correlation", 1)):
         app.changes(views, partial(app.slide, slider, steps))
 
@@ -97,7 +98,7 @@ def test_a_made_up_town_from_upload_to_sliders(browser, tmp_path):
             app.upload(f"upload_{kind}", files / f"{kind}.csv")
         app.sees("19 bridges")
         simulate_with_faults(app, files / "faults.geojson", 600)
-        moves_with_the_sliders(app)
+        moves_with_the_sliders(app, has_ranking=False)
         app.sees("across the models")
         app.page.get_by_text("Models", exact=True).click()
         curve = [partial(app.plotted, "curve"), partial(app.plotted, "what_matters")]

@@ -82,7 +82,7 @@ def test_explore_doubts_and_out_of_date_results(app):
 
     app.go("Fragility")
     app.click("Capacity lost", "tab")
-    app.page.get_by_text("Miller: extensive damage").click()
+    app.page.get_by_text("Extensive damage closes the road").click()
     app.settle()
     app.go("Explore")
     app.sees("at least 22.9 times as long")

@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -98,8 +99,11 @@ def test_a_charts_numbers_are_those_that_it_draws(case_results):
     figure = next(iter(chapters.which_bridges(case_results, ranking, 300).pictures.values()))
     header, *rows = csv.reader(io.StringIO(chart_csv(figure)))
     assert [float(row[1]) for row in rows] == pytest.approx(
-        ranking.reduction[:10] / case_results.estimate.annual_rate
+        ranking.reduction[ranking.placed[:10]] / case_results.estimate.annual_rate
     )
+    every = replace(ranking, reduction=ranking.reduction + 1, standard_error=0 * ranking.reduction)
+    figure = next(iter(chapters.which_bridges(case_results, every, 300).pictures.values()))
+    header, *rows = csv.reader(io.StringIO(chart_csv(figure)))
     assert {row[header.index("name")] for row in rows} >= {"'=1+1", *HOSTILE[1:]}
     for write in (chapters.at_risk, chapters.causes, chapters.which_communities):
         charts = [

@@ -102,7 +102,8 @@ def test_a_tolerance_changes_the_samples_and_the_solves_only_the_recovery(tmp_pa
 def test_aiming_at_the_mean_cost_keeps_it_and_narrows_its_scatter(tmp_path):
     study = make_study(tmp_path, grid_town(), (COAST, HILL), format=2)
     drawer, earthquakes = ChunkSolver(study), earthquakes_of(study)
-    aimed, cost = mixture_batch(earthquakes, 100), repair_costs(study)
+    aimed = mixture_batch(earthquakes, 100).model_copy(update={"mean_share": 0.3})
+    cost = repair_costs(study)
 
     def means(batch):
         for seed in range(30):

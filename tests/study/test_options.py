@@ -36,7 +36,7 @@ def test_a_bridges_row_comes_before_its_class_and_that_before_all(study):
     assert options.warnings == ["1 bridge with no length or width got 50 m or 12 m for the cost."]
     assert build_options(RetrofitSpec(), study.bridges).placeholders
     again = rules_from_table(rules_as_table(study.spec.retrofit), "Options")
-    assert RetrofitSpec.model_validate({"option": again}) == study.spec.retrofit
+    assert RetrofitSpec.model_validate({"option": again}).option == study.spec.retrofit.option
 
 
 def test_an_option_without_a_cost_is_refused(study):

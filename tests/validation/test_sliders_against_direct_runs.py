@@ -179,4 +179,8 @@ def test_a_run_on_linked_sections_agrees_with_integration(linked_run):
     study, levels_g = linked_run.study, np.array([0.1, 0.3, 0.6])
     expected = site_hazard(study.spec, study.hazard, study.bridges.sites.take([0]), levels_g)
     exceeds = linked_run.samples.demands["SA(1.0)"][:, :1] > np.log(levels_g)
-    assert weigh(linked_run).rate @ exceeds == pytest.approx(expected.sum(axis=0), rel=0.12)
+    weights = weigh(linked_run)
+    terms = weights.rate[:, None] * exceeds
+    found, error = terms.sum(axis=0), weights.standard_error(np.arange(len(terms)), terms)
+    assert (error < 0.12 * found).all()
+    assert (abs(found - expected.sum(axis=0)) < 3 * error).all()

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 from uuid import uuid4
@@ -16,7 +16,7 @@ _T = TypeVar("_T")
 _SEAT, _STAGE = "live_seat", "live_stage"
 
 
-@cache
+@lru_cache(maxsize=8)
 def _script(name: str) -> str:
     return Path(__file__).with_name(f"{name}.js").read_text(encoding="utf-8")
 

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Hashable, Mapping
-from functools import cache, partial
+from functools import lru_cache, partial
 
 import streamlit as st
 
@@ -134,7 +134,9 @@ def _show_damage(page: LivePage[float], drawn: Realisations, realisation: int | 
         section("Chance of extensive damage or worse" if realisation is None else "Bridge damage")
     page.map(
         "bridge_map",
-        cache(lambda day: scenario_maps.bridge_damage_map(drawn, day, realisation, _MAP_HEIGHT)),
+        lru_cache(maxsize=32)(
+            lambda day: scenario_maps.bridge_damage_map(drawn, day, realisation, _MAP_HEIGHT)
+        ),
         partial(mark_clicked, drawn.study.bridges) if event.known else None,
         credit=False,
     )
@@ -151,7 +153,7 @@ def show_maps(page: LivePage[float], case: Consequences, realisation: int | None
                 "not solved yet" if not count else f"mean of {count}" if realisation is None else ""
             )
 
-        @cache
+        @lru_cache(maxsize=32)
         def map_of(day: float) -> Map | None:
             solved = case.so_far(analysis, day, realisation)
             return draw(solved, day) if solved else None
