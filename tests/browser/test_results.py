@@ -159,7 +159,7 @@ def test_a_small_flood_event_set_is_imported_and_run(browser, tmp_path):
         app.click("Event set", "tab")
         app.upload("upload_events", tmp_path / "floods.csv")
         app.sees("gives depth_m, but the fragility curves take")
-        app.page.get_by_text("For another intensity").click()
+        app.page.locator("summary", has_text="For another intensity").click()
         app.fill("The intensity, with its unit", "Flood depth (m)")
         app.click("Use these curves")
         app.sees("2 outside events")
