@@ -137,13 +137,13 @@ def _key_figures(decision: Decision) -> Iterator[KeyFigure]:
     )
     if ratio := appraisal.benefit_cost_ratio:
         what = "repairs and delay" if appraisal.counts_delay else "repairs alone"
-        years, note = study.spec.money.value("horizon_years"), "One model of each kind"
+        years, note, digits = study.spec.money.value("horizon_years"), "One model of each kind", 2
         if span := appraisal.saving_span:
             low, high = (each * appraisal.present_worth / appraisal.cost for each in span)
             digits = supported_digits(low, high)
             note = f"{rounded(low, digits)} to {rounded(high, digits)} across the models"
         yield KeyFigure(
-            rounded(ratio.value),
+            rounded(ratio.value, digits),
             f"saved for each 1 spent, in {what} over {years:g} years",
             note,
         )

@@ -118,7 +118,7 @@ def autosave(form: Editor, change: Change) -> None:
 
 def setting(widget: Callable[..., Any], label: str, key: Key, **options: Any) -> Any:
     """Draw a widget tied to one key of study.toml, and return its saved value."""
-    saved, form = reduce(getattr, key, state.draft().spec), editor(*key)
+    saved, form = reduce(getattr, key, state.draft().spec), editor(*key, widget.__name__)
     form.field(widget, label, "value", saved, **options)
     autosave(
         form,

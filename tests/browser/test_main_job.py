@@ -115,6 +115,11 @@ def test_a_released_working_copy_opens_on_its_run_and_is_upgraded(browser, tmp_p
         app.open("explore?study=town&fragility_scale=2.0&measure=lost_trips")
         app.sees("some trips have no route")
         app.sees("× 2.00")
+        app.go("Hazard")
+        app.click("Ground motion", "tab")
+        app.fill("Range (km)", 25)  # a second widget for the correlation's key
+        app.until(lambda: Workspace(home).find("town").spec().hazard.correlation == 25)
+        app.click("Undo")
         app.go("Study")
         app.sees("160 samples")
         app.page.get_by_text("Newer models are available").click()
