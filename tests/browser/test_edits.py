@@ -40,13 +40,15 @@ def type_in_cell(app, right, text):
 def test_edits_outlive_their_page(app):
     app.open("retrofit")
     app.click("Options", "tab")
-    type_in_cell(app, 4, "777")
-    app.until(lambda: app.spec().retrofit.option)
-    type_in_cell(app, 0, "Jackets")
-    app.until(lambda: app.spec().retrofit.option[0].name == "Jackets")
+    # A save redraws the table, and keys that land on the old one are lost.
+    app.until(lambda: app.spec().retrofit.option, lambda: type_in_cell(app, 4, "777"))
+    app.until(
+        lambda: app.spec().retrofit.option[0].name == "Jackets",
+        lambda: type_in_cell(app, 0, "Jackets"),
+    )
     assert app.spec().retrofit.option[0].cost_per_m2 == 777
-    type_in_cell(app, 0, "")
-    app.sees("Not saved. Options, row 1")
+    refusal = app.page.get_by_text("Not saved. Options, row 1")
+    app.until(refusal.count, lambda: type_in_cell(app, 0, ""))
 
     app.go("Fragility")
     app.sees("An entry on Retrofit is not saved")
