@@ -239,7 +239,7 @@ def test_the_report_and_the_exports_of_a_run_with_every_analysis(tmp_path, capsy
     command_json(capsys, "run", study, "--out", run := tmp_path / "run")
     command_json(capsys, "report", run, "--out", tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    for words in ("minutes (", "What matters most", "under each model alone", "The mean weighs"):
+    for words in ("minutes (", "What matters most", "Under each model alone", "The mean weighs"):
         assert words in page
     assert "give or take" not in page
     command_json(capsys, "export", run, "--out", tmp_path / "out")
