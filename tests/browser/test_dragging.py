@@ -196,7 +196,7 @@ def test_painted_charts_and_a_real_map_match_their_release_under_a_base_path(
     own = shutil.copytree(home, tmp_path / "workspace")
     with server(own, "open", rail_study, HOME=str(tmp_path)) as url:
         app = opened(
-            browser, f"{url}/risk/roads", "explore?fragility_scale=1.9", "ranking", maps=True
+            browser, f"{url}/risk/roads", "explore?fragility_scale=1.9", "curve", maps=True
         )
         shapes = "performance.getEntriesByType('resource').filter(e => e.name.includes('/media/'))"
         assert set(app.page.evaluate(f"{shapes}.map(e => e.responseStatus)")) == {200}
