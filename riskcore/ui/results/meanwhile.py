@@ -10,7 +10,7 @@ from riskcore.results.case_results import CaseResults
 from riskcore.risk.damage_map import HORIZON_YEARS
 from riskcore.study.load import Study
 from riskcore.ui.maps import show_map
-from riskcore.ui.widgets import chart, literal, section, title
+from riskcore.ui.widgets import literal, section, title
 
 _HEIGHT = 420
 _EXTENSIVE = 3
@@ -49,4 +49,5 @@ def show_risk(case_results: CaseResults) -> None:
         )
     with right:
         section("How bad, and how often, today")
-        chart(exceedance_chart(estimate, case_results.baseline, _HEIGHT, plain=True), "meanwhile")
+        figure = exceedance_chart(estimate, case_results.baseline, _HEIGHT, plain=True)
+        st.plotly_chart(figure, key="meanwhile", theme=None, config={"displayModeBar": False})
