@@ -5,11 +5,12 @@ import streamlit as st
 from riskcore._errors import counted
 from riskcore.study.edits import with_values
 from riskcore.study.schema import STUDY_FORMAT, StudySpec
-from riskcore.study.storage.archive import Bundle, bundle_from_disk, bundle_from_uploads
+from riskcore.study.storage.archive import Bundle, bundle_from_disk
 from riskcore.study.storage.workspace import EXAMPLE_KEY, Workspace
 from riskcore.ui import editing, state
 from riskcore.ui.navigation import begin_page, link
 from riskcore.ui.results import runs
+from riskcore.ui.study.dropping import drop_files
 from riskcore.ui.upgrade import offer_upgrade
 from riskcore.ui.widgets import remark, reporting, section, setting
 
@@ -120,13 +121,4 @@ with others:
     )
     if key is not None:
         state.switch_to(saved[key])
-    with st.container(key="study_upload"):
-        uploads = st.file_uploader(
-            "Upload a study: its zip, or its study.toml with its files",
-            accept_multiple_files=True,
-            key=f"upload.{copy.key}",
-        )
-    if uploads:
-        with reporting():
-            bundle = bundle_from_uploads({upload.name: upload.getvalue() for upload in uploads})
-            state.switch_to(workspace.add(bundle))
+    drop_files()

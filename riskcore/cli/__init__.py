@@ -19,6 +19,7 @@ from riskcore.cli import (
     results,
     scenario,
     serve,
+    starting,
 )
 
 app = typer.Typer(
@@ -30,6 +31,7 @@ app = typer.Typer(
 app.callback(invoke_without_command=True)(serve.default)
 app.command("open")(serve.open_study)
 for _command in (
+    starting.new,
     inputs.check,
     inputs.inspect,
     matching.match,

@@ -86,12 +86,15 @@ def scenario(
     from riskcore.scenario.shakemap import shakemap_event
     from riskcore.simulation.earthquakes import earthquakes_of
     from riskcore.study.costs.options import with_plan
+    from riskcore.study.document import find_study, named_file, read_spec
     from riskcore.study.fragility.reports import read_reports
     from riskcore.study.load import load_study
     from riskcore.study.sliders import parse_settings
 
     causes = sum(each is not None for each in (shakemap, fault, event))
-    if causes > 1 or not (causes or damage):
+    if not (causes or damage) and (own := read_spec(file := find_study(study)).shakemap.file):
+        shakemap = named_file(file.parent, own)
+    elif causes > 1 or not (causes or damage):
         raise InputError("Give one of --shakemap, --fault and --event, or --damage.")
     loaded = load_study(study)
     if settings:

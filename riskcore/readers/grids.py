@@ -82,6 +82,15 @@ def sample_grid(path: Path, lonlat: Floats, crs: str | None) -> Floats:
     return values
 
 
+def some_cells(path: Path) -> Floats:
+    """Return the values of cells spread evenly over a raster, less those with no data."""
+    with _opened(path, "EPSG:3857") as (raster, _):  # the values need no true CRS
+        shape = min(raster.height, 300), min(raster.width, 300)
+        values = raster.read(1, out_shape=shape, masked=True).astype(float).compressed()
+        values = values * raster.scales[0] + raster.offsets[0]
+    return values[np.isfinite(values)]
+
+
 def read_raster(path: Path, crs: str | None) -> RawTable:
     """Read a raster as one row for each cell with data, at its centre."""
     import rasterio

@@ -111,7 +111,8 @@ def named_file(folder: Path, name: str) -> Path:
 
 def named_files(document: Document) -> Iterator[tuple[Any, str | int]]:
     """Yield each place in the document that names a file: a table and key, or a list and index."""
-    for section, key in (*(each.file_key for each in INPUTS.values()), ("official_curve", "file")):
+    others = (("official_curve", "file"), ("shakemap", "file"))
+    for section, key in (*(each.file_key for each in INPUTS.values()), *others):
         if document.get(section, {}).get(key):
             yield document[section], key
     models = document.get("hazard", {}).get("source_models", [])

@@ -148,7 +148,8 @@ def uploaded_shakemap(key: str) -> Path | None:
             next(iter(files.items())) if len(files) == 1 else ("upload.zip", to_zip(files))
         )
         st.session_state[key] = copy.folder / copy.add_file(name, content)
-    return st.session_state.get(key)
+    own = state.draft().spec.shakemap.file
+    return st.session_state.get(key) or (copy.folder / own if own else None)
 
 
 def _from_shakemap(earthquakes: Earthquakes) -> tuple[Hashable, Event] | None:

@@ -1,0 +1,154 @@
+"""This command starts a study."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from riskcore._errors import InputError
+from riskcore._files import write_output
+from riskcore.cli.common import AsJson, show
+
+if TYPE_CHECKING:
+    from riskcore.starting.arranging import Arrangement
+    from riskcore.starting.recognition import Finding
+    from riskcore.study.schema import StudySpec
+
+
+def new(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the study goes.")],
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="FILE...", help="Files, folders and zips, in any order."),
+    ] = None,
+    roles: Annotated[
+        list[str] | None,
+        typer.Option("--as", metavar="FILE=ROLE", help="What a file is, or 'none'. May repeat."),
+    ] = None,
+    name: Annotated[str | None, typer.Option(help="The folder's unless given.")] = None,
+    crs: Annotated[str | None, typer.Option(help="For files that name none.")] = None,
+    add: Annotated[
+        bool, typer.Option("--add", help="Add the files to the study that is in the folder.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Start a study from files, which are recognised by their content."""
+    from riskcore.starting.arranging import Arrangement
+    from riskcore.starting.building import filled_roles, holds_study, with_files
+    from riskcore.starting.gathering import read_given
+    from riskcore.starting.recognition import recognise
+    from riskcore.study.document import STUDY_FILE, spec_text
+    from riskcore.study.edits import with_values
+    from riskcore.study.storage.archive import bundle_from_uploads
+
+    if not files:
+        raise InputError("Name the study's files after its folder.")
+    spec, kept = _starting_point(folder, add), _Kept(folder)
+    given, arrangement = read_given(files), Arrangement()
+    if holds_study(given):
+        if add:
+            raise InputError(f"The files hold a {STUDY_FILE} of their own. Leave it out of --add.")
+        bundle = bundle_from_uploads(given)
+        spec, kept.files, given = bundle.spec, dict(bundle.files), {}
+    settings = {("name",): name, ("network", "crs"): crs}
+    spec = with_values(spec, {key: value for key, value in settings.items() if value})
+    if given:
+        arrangement = _answered(recognise(given), roles or (), filled_roles(spec))
+        spec = with_files(spec, arrangement, kept.store)
+    for path, content in (kept.files | {STUDY_FILE: spec_text(spec).encode()}).items():
+        write_output(folder / path, content)
+    _report(folder, spec, arrangement, as_json)
+
+
+class _Kept:
+    """This holds the study's files until all is settled, under names that the folder has free."""
+
+    def __init__(self, folder: Path) -> None:
+        self.files: dict[str, bytes] = {}
+        self._folder = folder
+        self._there = {each.name for each in folder.glob("*")}
+
+    def store(self, name: str, content: bytes) -> str:
+        from riskcore.starting.gathering import unused_name
+
+        if (self._folder / name).is_file() and (self._folder / name).read_bytes() == content:
+            return name
+        self.files[name := unused_name(name, {*self._there, *self.files, "study.toml"})] = content
+        return name
+
+
+def _starting_point(folder: Path, add: bool) -> StudySpec:
+    from riskcore.study.document import STUDY_FILE, find_study, read_spec
+    from riskcore.study.schema import StudySpec
+
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Name the new study's folder first, then its files.")
+    if add:
+        return read_spec(find_study(folder))
+    if (folder / STUDY_FILE).exists():
+        raise InputError(f"{folder} holds a study already. Name another folder, or give --add.")
+    return StudySpec(name=folder.resolve().name)
+
+
+def _answered(findings: Sequence[Finding], said: Sequence[str], filled: set[str]) -> Arrangement:
+    """Arrange the files by the answers given. A terminal is asked for the rest."""
+    from riskcore.readers.containers import base_name
+    from riskcore.starting.arranging import arrange
+
+    answers = {}
+    for text in said:
+        file, equals, role = text.rpartition("=")
+        if not equals:
+            raise InputError(f"--as is '{text}'. Give a file and its role: --as points.csv=bridges")
+        names = [each.name for each in findings if base_name(each.name) == base_name(file)]
+        answers[names[0] if len(names) == 1 else file] = role.strip().lower()
+    while (arrangement := arrange(findings, answers, filled)).questions:
+        if not (sys.stdin and sys.stdin.isatty()):
+            raise InputError(
+                *(
+                    f"{each.file}: {each.why} Say which it is, with"
+                    f" --as '{each.file}=ROLE' and one of {', '.join(each.choices)}."
+                    for each in arrangement.questions
+                )
+            )
+        asked, reply = arrangement.questions[0], ""
+        print(f"{asked.file}: {asked.why}", file=sys.stderr)
+        while reply not in asked.choices:
+            reply = typer.prompt(f"Which is it ({', '.join(asked.choices)})", err=True).strip()
+        answers[asked.file] = reply
+    if not arrangement.placed:
+        reasons = (f"{name}: {why}" for name, why in arrangement.left_out.items())
+        raise InputError("None of the files has a place in a study, so nothing was made.", *reasons)
+    return arrangement
+
+
+def _report(folder: Path, spec: StudySpec, arrangement: Arrangement, as_json: bool) -> None:
+    """Load the new study, and print what went where and what is still to do."""
+    from riskcore.starting.roles import ROLES
+    from riskcore.study.load import load_draft
+
+    draft = load_draft(spec, folder)
+    left_out = [f"{name} was left out. {why}" for name, why in arrangement.left_out.items()]
+    result: dict[str, Any] = {
+        "study": str(folder),
+        "files": [{"file": each.name, "role": role} for role, each in arrangement.placed],
+        "left_out": [{"file": name, "reason": why} for name, why in arrangement.left_out.items()],
+        "ready": not draft.problems,
+        "problems": draft.problems,
+        "warnings": [
+            *left_out,
+            *arrangement.unused,
+            *(w for part in draft.remarks.values() for w in part.to_check),
+        ],
+    }
+    rows = [
+        (ROLES[role].label, each.name, "Marked on the roads" if role in each.also else each.remark)
+        for role, each in arrangement.placed
+    ]
+    notes = [f"Still to do: {problem}" for problem in draft.problems]
+    ready = f"The study is ready. Next: riskcore open {folder}"
+    show(result, as_json, ("Role", "File", "Read as"), rows, notes or [ready])

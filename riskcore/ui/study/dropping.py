@@ -1,0 +1,122 @@
+"""This module takes files dropped together, shows what each is, and asks what is unclear."""
+
+from collections.abc import Sequence
+
+import streamlit as st
+
+from riskcore.starting.arranging import Arrangement, arrange
+from riskcore.starting.building import filled_roles, holds_study, new_bundle, with_files
+from riskcore.starting.gathering import unused_name
+from riskcore.starting.recognition import Finding, recognise
+from riskcore.starting.roles import LEAVE_OUT, ROLES, label_of
+from riskcore.study.schema import StudySpec
+from riskcore.study.storage.archive import bundle_from_uploads
+from riskcore.study.storage.workspace import Workspace
+from riskcore.ui import state
+from riskcore.ui.widgets import literal, remark, reporting, show_warnings
+
+_TURN = "drop.turn"  # a new one empties the box
+_FOUND = "drop.found"
+
+
+def drop_files() -> None:
+    """Show the box for files. A study's zip opens at once, and other files are listed first."""
+    key = f"drop.{state.current().key}.{st.session_state.get(_TURN, 0)}"
+    with st.container(key="study_upload"):
+        uploads = st.file_uploader(
+            "Drop all your files here, or a study's zip",
+            accept_multiple_files=True,
+            key=key,
+            help="Roads, bridges, faults or a source model, and anything else that you have, in"
+            " any order. Each is recognised by what it holds.",
+        )
+    if not uploads:
+        st.session_state.pop(_FOUND, None)
+        return
+    with reporting():
+        ids = [upload.file_id for upload in uploads]
+        if st.session_state.get(_FOUND, [None])[0] != ids:
+            given: dict[str, bytes] = {}
+            for upload in uploads:
+                given[unused_name(upload.name, given)] = upload.getvalue()
+            if holds_study(given):
+                state.switch_to(Workspace().add(bundle_from_uploads(given)))
+            with st.spinner("Reading the files…"):
+                st.session_state[_FOUND] = ids, recognise(given)
+        _offer(st.session_state[_FOUND][1], key)
+
+
+def _offer(findings: Sequence[Finding], key: str) -> None:
+    listing, spec = st.container(key="dropped"), state.draft().spec
+    answers = _ask(findings, key)
+    fresh, added = arrange(findings, answers), arrange(findings, answers, filled_roles(spec))
+    with listing:
+        _list(fresh)
+    is_new, is_empty = bool(fresh.file_of("links")), not filled_roles(spec)
+    with st.container(horizontal=True):
+        starts = not is_empty and st.button(
+            "Start a study from them",
+            type="primary" if is_new else "secondary",
+            disabled=bool(fresh.questions) or not fresh.placed,
+        )
+        adds = st.button(
+            "Add them to this study",
+            type="primary" if is_empty or not is_new else "secondary",
+            disabled=bool(fresh.questions) or not fresh.placed,
+            help="A file takes the place of the study's own of its kind. Undo brings that back.",
+        )
+    if starts:
+        state.switch_to(Workspace().add(new_bundle(StudySpec(), fresh)))
+    if adds or st.session_state.get(f"{key}.adding"):
+        st.session_state[f"{key}.adding"] = True
+        for each in added.questions:  # the study's own files leave these in doubt
+            if role := _choice(each.file, each.choices, each.why, f"{key}.added"):
+                answers[each.file] = role
+        if not (added := arrange(findings, answers, filled_roles(spec))).questions:
+            del st.session_state[f"{key}.adding"]
+            state.save(lambda now: with_files(now, added, state.current().add_file))
+            st.session_state[_TURN] = st.session_state.get(_TURN, 0) + 1
+            st.rerun()
+
+
+def _choice(name: str, choices: Sequence[str], why: str, key: str) -> str | None:
+    return st.selectbox(
+        f"What is {literal(name)}? :gray[{literal(why)}]",
+        choices,
+        None,
+        label_of,
+        key=f"{key}.{name}",
+    )
+
+
+def _ask(findings: Sequence[Finding], key: str) -> dict[str, str]:
+    """Ask about the files that are in doubt, and let the user correct any other."""
+    answers = {}
+    for each in arrange(findings, {}).questions:
+        if role := _choice(each.file, each.choices, each.why, key):
+            answers[each.file] = role
+    asked = {each.file for each in arrange(findings, {}).questions}
+    if others := [each.name for each in findings if each.content and each.name not in asked]:
+        kept = sorted((name for name, role in ROLES.items() if not role.used_on), key=label_of)
+        with st.expander("Correct a file's role", type="compact"):
+            for name in others:
+                if role := _choice(name, [*kept, LEAVE_OUT], "", f"{key}.corrected"):
+                    answers[name] = role
+    for each in arrange(findings, answers).questions:  # a correction may raise a new doubt
+        if each.file not in asked and (role := _choice(each.file, each.choices, each.why, key)):
+            answers[each.file] = role
+    return answers
+
+
+def _list(arrangement: Arrangement) -> None:
+    lines = [
+        f":green[:material/check_circle:] **{label_of(role)}**: {literal(each.name)}"
+        f" :small[:gray[{'as it marks them' if role in each.also else literal(each.remark)}]]"
+        for role, each in arrangement.placed
+    ]
+    lines += [
+        f":orange[:material/block:] **Left out**: {literal(name)} :small[:gray[{remark(why)}]]"
+        for name, why in arrangement.left_out.items()
+    ]
+    st.markdown("  \n".join(lines))
+    show_warnings(arrangement.unused)
