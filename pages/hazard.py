@@ -63,7 +63,9 @@ with view:
         show_remarks(remarks)
     is_wide = st.session_state.get("all_sources", False)
     sketch = fault_forms.sketch()
-    if drawn := source_map(draft.network, hazard, chosen, sketch, 370, shows_all=is_wide):
+    if drawn := source_map(
+        draft.network, hazard, chosen, sketch, 370, shows_all=is_wide, study=draft
+    ):
         show_map(drawn, "source_map" if is_wide else "fault_map", pick)
     if hazard and hazard.rupture_sources and not remarks.problems:
         st.toggle("Zoom out to every source", key="all_sources")

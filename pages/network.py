@@ -24,6 +24,7 @@ files, view = st.container(key="two_parts").columns([1, 2], gap="medium")
 
 with files:
     file_input("links", "Roads", "CSV, Excel, GMNS, TNTP, GIS lines, OpenStreetMap or GraphML.")
+    network_forms.show_guesses()
     file_input("nodes", "Nodes", "Each node's id and place.", "Not needed if the roads are lines")
     file_input(
         "demand",
@@ -32,6 +33,7 @@ with files:
         "Made up if there is no file",
     )
     file_input("bridges", "Bridges", "NBI, SNBI, OpenStreetMap, or any table or layer of points.")
+    bridge_links.show_doubt(bridges)
     bridge_links.offer_tagged_bridges(network)
     with st.expander("More files"):
         file_input(

@@ -16,8 +16,11 @@ begin_page()
 results = require_results()
 case_results, names = view.case_results(results.run), list(STEPS)
 if "step" not in st.session_state:
+    first = (
+        names[0] if case_results.case.budget is None else "budget"
+    )  # the plan, once there is one
     st.session_state["step"] = (
-        st.query_params["step"] if st.query_params.get("step") in STEPS else names[0]
+        st.query_params["step"] if st.query_params.get("step") in STEPS else first
     )
 
 

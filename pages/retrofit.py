@@ -27,11 +27,21 @@ def _tables_alone() -> None:
         connection.from_tables()
 
 
-begin_page(editable=True)
-with reporting():
-    if runs.results() is None and (study := state.study()) and not runs.is_running():
+def _before_any_run() -> None:
+    if (study := state.study()) is None or runs.is_running():
+        _tables_alone()
+        return
+    label = "**First, choose a goal and a budget**"
+    with (
+        st.expander(label, icon=":material/flag:", key="first_goal", on_change="rerun"),
+        reporting(),
+    ):
         goal.ask_goal_before_any_run(study)
-results = require_results(_tables_alone)
+        _tables_alone()
+
+
+begin_page(editable=True)
+results = require_results(_before_any_run)
 run = results.run
 case_results = ask(run, with_target=view.current(run).goal == RARER_DISRUPTION)
 plan_tab, gains_tab, options_tab, prices_tab, connection_tab, tables_tab = st.tabs(

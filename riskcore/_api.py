@@ -214,7 +214,8 @@ class Run:
         spec = self._run.study.spec
         goal = goal_implied(spec, measure, has_threshold=False)
         case = Case(name="Report", measure=measure, sliders=_sliders(sliders), goal=goal)
-        return CaseResults(self._run, spec, case)
+        money = spec.retrofit.model_dump(include={"budget", "years"})
+        return CaseResults(self._run, spec, case.model_copy(update=money))
 
     def report(
         self, out: str | Path, *, measure: str = DEFAULT_MEASURE, sliders: _Settings = None

@@ -1,8 +1,8 @@
 """This module defines the one error that bad input raises, and the messages that it carries."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
-from typing import Self
+from typing import Any, Self
 
 _MOST_LISTED = 8
 
@@ -13,6 +13,9 @@ class Setting(str):
 
 class FileRemedy(str):
     """This part of a message only helps someone who edits study.toml. A page leaves it out."""
+
+
+_PARTS: dict[str, type[str]] = {"setting": Setting, "file": FileRemedy, "text": str}
 
 
 class Message(str):
@@ -29,6 +32,7 @@ class Message(str):
         is_next_step: It names a step still to take, and not a mistake.
         affects_results: It is a warning that whoever reads the results must see too.
         is_routine: It is a warning of how a file was read, where the file itself bears that out.
+        gist: A few words that stand for it in a list of several.
     """
 
     parts: tuple[str, ...]
@@ -38,6 +42,7 @@ class Message(str):
     is_next_step: bool
     affects_results: bool
     is_routine: bool
+    gist: str
 
     def __new__(
         cls,
@@ -48,6 +53,7 @@ class Message(str):
         is_next_step: bool = False,
         affects_results: bool = False,
         is_routine: bool = False,
+        gist: str = "",
     ) -> Self:
         message = super().__new__(cls, "".join(parts))
         message.parts = tuple(each for part in parts for each in getattr(part, "parts", (part,)))
@@ -55,7 +61,18 @@ class Message(str):
         message.points = [p for p in pairs if abs(p[0]) <= 180 and abs(p[1]) <= 90]
         message.rows, message.column, message.is_next_step = rows, column, is_next_step
         message.affects_results, message.is_routine = affects_results, is_routine
+        message.gist = gist
         return message
+
+    def as_record(self) -> dict[str, Any]:
+        """Return its parts and its gist, as JSON can hold them."""
+        kinds = (next(n for n, kind in _PARTS.items() if isinstance(p, kind)) for p in self.parts)
+        return {"parts": list(zip(kinds, map(str, self.parts), strict=True)), "gist": self.gist}
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Self:
+        """Return the message that gave this record."""
+        return cls(*(_PARTS[kind](text) for kind, text in record["parts"]), gist=record["gist"])
 
 
 class InputError(ValueError):

@@ -116,8 +116,8 @@ def assign(
     solved = assignment(network, spec.simulation).solve(gap=gap)
     if not solved.converged:
         remarks.warn(
-            f"The solve missed the gap of {gap:g}, and reached {solved.relative_gap:.1e}. "
-            "Raise simulation.max_iterations, or ask for less."
+            f"The traffic had not quite settled: its relative gap is {solved.relative_gap:.1e}, "
+            f"against {gap:g}. Raise simulation.max_iterations, or ask for less."
         )
     names = ("total_travel_time_h", "relative_gap", "lost_trips", "iterations", "converged")
     rows = [

@@ -64,8 +64,10 @@ def _case_results(
         measure=measure,
         level=parse_threshold(at),
         goal=goal or goal_implied(spec, measure, at is not None),
-        years=years,
-        budget=None if budget is None else parse_amount(budget, "--budget", everything),
+        years=years or (spec.retrofit.years if budget is None else None),
+        budget=spec.retrofit.budget
+        if budget is None
+        else parse_amount(budget, "--budget", everything),
     )
     results = CaseResults(loaded, spec, case)
     if goal and results.aims_too_low:

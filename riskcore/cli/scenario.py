@@ -206,7 +206,9 @@ def _solve(solved: Consequences, day: float, recovery: bool, result: dict[str, A
         result["recovery"] = [{"day": each, **asdict(Spread.of(values))} for each, values in days]
     result["warnings"] += consequence_caveats(solved.study)
     if solved.missed_gaps:
-        result["warnings"].append(f"{counted(solved.missed_gaps, 'solve')} missed the gap.")
+        result["warnings"].append(
+            f"In {counted(solved.missed_gaps, 'case')} the traffic had not quite settled."
+        )
     table = outcome_table({"Outcome": solved}, day).to_numpy()
     return [
         f"On day {day:g}, the mean and nine realisations in ten:",

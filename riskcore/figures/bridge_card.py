@@ -54,6 +54,7 @@ def bridge_facts(study: Study, bridge: int, draft: Draft) -> dict[str, str]:
     title = f"{row['class']} ({kind.description})" if kind else row["class"] or "None"
     facts = {
         "Structure number": row["bridge_id"],
+        "In the inventory": "" if row["name"] == bridges.names[bridge] else row["name"],
         "Carries": "A transit line" if bridges.is_transit[bridge] else carries,
         "Crosses": row["crosses"] or named[1] or "Not given",
         "Built": ", ".join(filter(None, build)),

@@ -71,6 +71,7 @@ class Chapter:
     text: str
     pictures: dict[str, Picture]  # by caption
     caution: str = ""
+    other_headline: str = ""  # for where its own has been said already
 
 
 def at_risk(results: CaseResults, height: int) -> Chapter:
@@ -130,7 +131,12 @@ def causes(results: CaseResults, height: int) -> Chapter:
             f" {percent(by_magnitude[size])} of it."
         )
         if faults := source_map(
-            study.network, study.hazard, names[first], height=height, label=names[first]
+            study.network,
+            study.hazard,
+            names[first],
+            height=height,
+            label=names[first],
+            shows_chosen=True,
         ):
             pictures["The faults"] = faults
     return Chapter(

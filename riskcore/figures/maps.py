@@ -118,9 +118,11 @@ def network_map(
         west, south, east, north = np.add(bounds, [-0.05, -0.05, 0.05, 0.05])
         out = bridges.left_out
         out = out[out["lon"].between(west, east) & out["lat"].between(south, north)]
-        dots = _structures(out, style.STATE_COLOURS[0], 2.5, "Left out: " + out["reason"])
+        dots = _structures(
+            bridges.as_shown(out), style.STATE_COLOURS[0], 2.5, "Left out: " + out["reason"]
+        )
         dots += _structures(
-            bridges.table,
+            bridges.as_shown(bridges.table),
             style.ACCENT,
             4,
             ("On link " + bridges.table["link_id"]).where(~bridges.is_transit, "On a transit line"),
@@ -146,16 +148,21 @@ def source_map(
     label: str = "Chosen",
     *,
     shows_all: bool = False,
+    shows_chosen: bool = False,
+    study: Study | Draft | None = None,
 ) -> Map | None:
     """Map the sources over the roads, or return None if there are neither.
 
-    The view is of the roads, unless it shows all the sources. With a sketch of a trace, invisible
-    points cover the map, so that any click has a place.
+    The view is of the roads, unless it also shows all the sources, or the chosen one. With a sketch
+    of a trace, invisible points cover the map, so that any click has a place. With a study, the
+    map has its rivers.
     """
     shapes = layers.source_shapes(hazard) if hazard else []
     if network is None and not shapes:
         return None
-    outlines = [row["outline"] for row in shapes if shows_all or network is None]
+    picked = [row for row in shapes if " " + chosen in (row["name"], row["group"])]
+    in_view = shapes if shows_all or network is None else picked if shows_chosen else []
+    outlines = [row["outline"] for row in in_view]
     places: Floats = np.concatenate([*outlines, *([network.lonlat] if network else [])])
     west, south, east, north = bounds = tuple(
         np.add(layers.bounds_of(places), [-0.3, -0.25, 0.3, 0.25]).tolist()
@@ -178,9 +185,9 @@ def source_map(
         ]
     kinds = {row["type"] for row in shapes}
     legend = [(layers.SOURCE_COLOURS[k], words) for k, words in _SOURCE_WORDS.items() if k in kinds]
-    if any(" " + chosen in (row["name"], row["group"]) for row in shapes):
+    if picked:
         legend.append((style.ACCENT, label))
-    return layers.draw(drawn, bounds, legend, height)
+    return layers.draw(drawn, bounds, legend, height, study=study)
 
 
 def traffic_map(

@@ -4,6 +4,7 @@ The Access page and the report both show these chapters.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -32,6 +33,7 @@ from riskcore.study.load import Study
 
 _RARER_PERIODS = (1000, 2475, 5000, 10_000)
 _MOST_ROWS = 10
+_CURVE = "Worse outcomes are rarer"
 _CHANCE = f"Chance in {HORIZON_YEARS} years"
 
 
@@ -59,7 +61,18 @@ def subjects(results: CaseResults) -> dict[str, Callable[[int], Told]]:
 
 def place_chapters(results: CaseResults, height: int) -> list[Told]:
     """Write a chapter for each kind of critical place, each lifeline and each connection."""
-    return [write(height) for write in subjects(results).values()]
+    return [_after_the_odds(write(height), results) for write in subjects(results).values()]
+
+
+def _after_the_odds(told: Told, results: CaseResults) -> Told:
+    """Keep the goal's own subject from repeating the headline and the curve of `how_often`."""
+    chapter, goal = told.chapter, results.for_goal.estimate
+    if not goal.annual_rate or chapter.headline != headline(goal) or not chapter.other_headline:
+        return told
+    pictures = {caption: x for caption, x in chapter.pictures.items() if caption != _CURVE}
+    return told._replace(
+        chapter=replace(chapter, headline=chapter.other_headline, pictures=pictures)
+    )
 
 
 def communities(results: CaseResults, height: int) -> Chapter:
@@ -73,7 +86,9 @@ def communities(results: CaseResults, height: int) -> Chapter:
     write = writers.get(results.case.goal) or (
         None if results.losses else next(iter(writers.values()), None)
     )
-    return write(height).chapter if write else which_communities(results, height)
+    if write is None:
+        return which_communities(results, height)
+    return _after_the_odds(write(height), results).chapter
 
 
 def telling_estimate(results: CaseResults, measure: str) -> Estimate:
@@ -129,10 +144,13 @@ def who_is_cut_off(results: CaseResults, kind: str, height: int) -> Told:
             f"{_CHANCE} that some are": list(map(percent, cut_off.chance[worst])),
         }
     )
-    where["Worse outcomes are rarer"] = exceedance_chart(
-        found, found.exceedance, height, plain=True
+    most = (
+        f"{names[0]} has the most people put over {limit} from the nearest {what}" if names else ""
     )
-    return Told(Chapter(headline(found), f"{text} {notes}".strip(), where, found.doubt), table)
+    where[_CURVE] = exceedance_chart(found, found.exceedance, height, plain=True)
+    return Told(
+        Chapter(headline(found), f"{text} {notes}".strip(), where, found.doubt, most), table
+    )
 
 
 def lifeline_chapter(results: CaseResults, lifeline: Lifeline, height: int) -> Told:
@@ -169,7 +187,9 @@ def lifeline_chapter(results: CaseResults, lifeline: Lifeline, height: int) -> T
     )
     table = _weakest(study, members, damage)
     table.insert(2, "Lies", np.where(table["Id"].isin(lifeline.over), "over it", "on it"))
-    return Told(Chapter(headline(found), text, pictures, found.doubt), table)
+    return Told(
+        Chapter(headline(found), text, pictures, found.doubt, f"What closes {lifeline.name}"), table
+    )
 
 
 def trip_words(trip: Trip | None) -> str:
@@ -222,11 +242,18 @@ def connection_chapter(results: CaseResults, index: int, height: int) -> Told:
         else found
     )
     if curve.annual_rate:
-        pictures["Worse outcomes are rarer"] = exceedance_chart(
-            curve, curve.exceedance, height, plain=True
-        )
+        pictures[_CURVE] = exceedance_chart(curve, curve.exceedance, height, plain=True)
     table = _weakest(study, trip.bridges, damage) if len(trip.bridges) else None
-    return Told(Chapter(title, text, pictures, found.doubt if found.annual_rate else ""), table)
+    return Told(
+        Chapter(
+            title,
+            text,
+            pictures,
+            found.doubt if found.annual_rate else "",
+            f"What {name} depends on",
+        ),
+        table,
+    )
 
 
 def _or_worse(state: int) -> str:

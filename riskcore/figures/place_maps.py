@@ -85,7 +85,7 @@ def picking_map(
     for role, colour, words in (("on", style.ACCENT, "Bridge on it"), ("over", OVER, "Over it")):
         ids = list(dict.fromkeys(name for each in lifelines for name in getattr(each, role)))
         if ids and draft.bridges:
-            rows = draft.bridges.inventory.loc[ids, ["name", "lon", "lat"]].itertuples()
+            rows = draft.bridges.matches.loc[ids, ["name", "lon", "lat"]].itertuples()
             look = {"colour": style.rgb(colour), "size": 3.5}
             dots = [{"at": at, "tip": layers.tip(name or own), **look} for own, name, *at in rows]
             drawn.append(layers.points(role, dots))

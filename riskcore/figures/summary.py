@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from riskcore._errors import counted
@@ -23,6 +24,7 @@ from riskcore.figures.models import share_span_words
 from riskcore.figures.plans import change_words, margin_words, risk_noun
 from riskcore.figures.wording import ONE_MODEL, money, percent, rounded, supported_digits
 from riskcore.fragility.hazus import UNCLASSIFIED
+from riskcore.readers.link_checks import speed_guess
 from riskcore.results.decision import Decision
 from riskcore.retrofit.assessment import Benefit
 from riskcore.retrofit.stability import is_noise
@@ -31,6 +33,7 @@ from riskcore.study.alternatives import model_title
 from riskcore.study.costs.money import placeholder_prices
 from riskcore.study.fragility.curves import takes_hazus_curves, uses_illustrative_curves
 from riskcore.study.load import Study
+from riskcore.study.remedies import in_print
 
 PROJECTS, CAVEATS = 10, 3
 _MAP_HEIGHT = 460
@@ -83,6 +86,7 @@ def summarise(decision: Decision) -> Summary:
     said = [
         _source_words(decision),
         change_words(assessment),
+        *_unserved_words(decision),
         programme_words(years, results.budget, currency) if over else "",
         _largest_words(decision),
         unspent_words(results.budget, assessment.cost, currency),
@@ -168,13 +172,14 @@ def _caveats(decision: Decision) -> Iterator[str]:
             "The retrofit options' costs and strengths are placeholders. Replace them with the"
             " agency's own estimates before any money is committed."
         )
+    yield from _guess_words(decision)
     if study.network.synthetic:
         yield "The demand is synthetic: it was estimated, not surveyed."
     if uses_illustrative_curves(study.spec.fragility):
         yield "Some fragility curves are illustrative."
     yield from _catch_all_words(study)
     if not measure.currency:
-        yield from filter(None, [" ".join([*caveats(measure, study), *_unserved_words(decision)])])
+        yield from caveats(measure, study)
     if study.hazard.ground_motion:
         yield (
             "Only shaking is modelled, and only the study's"
@@ -182,8 +187,30 @@ def _caveats(decision: Decision) -> Iterator[str]:
             " offset are left out, and would add to the risk."
         )
     yield _model_words(decision.priced.by_model, results.options.currency)
-    yield from filter(None, [assessment.doubt, *map(str, results.run.warnings)])
+    yield from filter(None, [assessment.doubt, *map(in_print, results.run.warnings)])
     yield from placeholder_prices(study)
+
+
+def _guess_words(decision: Decision) -> Iterator[str]:
+    """Say which guesses about the files bear on this plan. None bears on repairs alone."""
+    results, plan = decision.results, decision.assessment.plan
+    if decision.assessment.evaluator.paired.measure.name == "repair_cost":
+        return
+    said, options = [], results.options
+    if speed_guess(results.run.warnings):
+        said.append(
+            "The roads' file gives no unit for its speeds, which were taken as km/h. If they are"
+            " mph, every trip takes 38% less time than shown."
+        )
+    is_unsure = np.isin(options.bridges.ids, results.run.manifest.unsure) & (plan > 0)
+    if is_unsure.any():
+        cost = options.cost_of(np.where(is_unsure, plan, 0))
+        said.append(
+            f"It is not sure which road is carried by {is_unsure.sum():,} of the plan's"
+            f" {counted(int((plan > 0).sum()), 'bridge')}, costing {money(cost, options.currency)}."
+            " Have that checked, since it decides what their loss would do."
+        )
+    yield from filter(None, [" ".join(said)])
 
 
 def _unserved_words(decision: Decision) -> Iterator[str]:

@@ -1,15 +1,20 @@
 """This module holds the checks of sense on a table of links, which need no other file."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from riskcore._arrays import Bools
 from riskcore._errors import Message, Setting, counted
-from riskcore.readers.conform import Table
+from riskcore.readers.columns.base import UNITS
+from riskcore.readers.conform import Table, unit_notes
 
 PLAUSIBLE_KPH = (8, 160)  # for the typical link of a network
 # A motorway lane carries up to about 2,400 cars an hour, and few lanes carry under 200.
 _LEAST_LANE_VPH, MOST_LANE_VPH = 150, 2600
 MOST_LANES = 30
 _FEWEST_WIDE_ROADS = 5
+_MOST_MPH, _PLACEHOLDER_KPH = 85, 200  # no speed limit is higher; no real speed is
 UNLIMITED_VPH = 99_999
 
 
@@ -67,3 +72,21 @@ def odd_implied_speeds(table: Table) -> list[str]:
 def figure(value: float) -> str:
     """Write a speed or a time for a message: whole if it is large, and never as 7e+03."""
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def guessed_speeds(table: Table, is_used: Bools) -> list[str]:
+    """Warn if the speeds' unit is a guess. Unless mph is out of the question, results warn too."""
+    notes = unit_notes(table, ["speed_kph"])
+    speeds = table.frame["speed_kph"][is_used]
+    speeds = speeds[speeds.between(1, _PLACEHOLDER_KPH)]
+    if not notes or speeds.empty or speeds.quantile(0.99) > _MOST_MPH:
+        return notes
+    kph, mph = speeds.max(), speeds.max() / UNITS["speed"]["mph"]
+    fastest = f" As it stands, the fastest roads run at {kph:.0f} km/h, or {mph:.0f} mph."
+    return [Message(*notes, fastest, affects_results=True, gist="speeds are taken to be in km/h")]
+
+
+def speed_guess(warnings: Iterable[str]) -> Message | None:
+    """Return the warning that `guessed_speeds` has for results, if it is among these."""
+    messages = (each for each in warnings if isinstance(each, Message) and each.gist)
+    return next((each for each in messages if "network.speed_unit" in each.parts), None)

@@ -21,7 +21,12 @@ from riskcore.readers.columns.network import LINKS
 from riskcore.readers.conform import Table, missing_column, unit_notes
 from riskcore.readers.coordinates import join_parts
 from riskcore.readers.headers import simplify
-from riskcore.readers.link_checks import MOST_LANES, odd_implied_speeds, odd_lane_capacities
+from riskcore.readers.link_checks import (
+    MOST_LANES,
+    guessed_speeds,
+    odd_implied_speeds,
+    odd_lane_capacities,
+)
 from riskcore.readers.link_ids import with_own_ids, with_pieces_apart
 from riskcore.readers.raw import ReadOptions
 from riskcore.readers.road_classes import OTHER, defaults_for, is_kept
@@ -259,9 +264,9 @@ def _with_values(table: Table, options: ReadOptions) -> Table:
         no_time, 60 * links["length_km"] / values["speed_kph"], links["free_flow_min"]
     )
 
-    notes = unit_notes(
-        table, ["free_flow_min", *(["length_km", "speed_kph"] if no_time.any() else [])]
-    )
+    notes = unit_notes(table, ["free_flow_min", *(["length_km"] if no_time.any() else [])])
+    if no_time.any():
+        notes += guessed_speeds(table, no_time.to_numpy())
     if counts:
         notes.append(
             Message(

@@ -24,6 +24,7 @@ _ITEMS = {
     "5D": ("route_number", "ROUTE_NUMB"),
     "6A": ("crosses", "FEATURES_D"),
     "7": ("carries", "FACILITY_C"),
+    "9": ("location", "LOCATION_0"),
     "16": ("lat", ""),
     "17": ("lon", ""),
     "27": ("year_built", "YEAR_BUILT"),
@@ -46,7 +47,7 @@ _POSITIONS = {
     "7": (63, 80), "16": (130, 137), "17": (138, 146), "27": (157, 160), "34": (181, 182),
     "43A": (202, 202), "43B": (203, 204), "45": (208, 210), "48": (218, 222), "49": (223, 228),
     "52": (239, 242), "5C": (21, 21), "29": (165, 170), "42A": (200, 200), "46": (211, 214),
-    "101": (375, 375), "102": (376, 376),
+    "101": (375, 375), "102": (376, 376), "9": (81, 105),
 }  # fmt: skip
 _FIXED_WIDTH = re.compile(r"\d{3}.{15}[12A-Z].{110}[\d ]{17}.{10}[\d ]{4}.{200,300}")
 _IN_TENTHS = ("48", "49", "52")
@@ -57,7 +58,7 @@ _NO_ROAD = {
 }  # fmt: skip
 _INTERSTATE, _RAMP, _FRONTAGE_ROAD = "1", "7", "8"  # in item 5B; in item 5C
 _DIRECTIONS = {"1": "one-way", "2": "two-way", "3": "two-way"}  # item 102
-_SIGNED_ROUTES = ("1", "2", "3", "4")  # item 5B: interstate, US, state and county
+_SIGNED_ROUTES = {"1": "I-", "2": "US ", "3": "State Route ", "4": "County Road "}  # item 5B
 _EAST_STATES, _SOUTH_STATES = ("66", "69"), ("60",)  # Guam, the Marianas; American Samoa
 
 
@@ -159,9 +160,18 @@ def as_nbi(raw: RawTable) -> RawTable | None:
     for name in {"max_span", "length", "deck_width"} & cells.keys():
         in_feet = re.search(r"\b(ft|feet)\b", raw.header[positions[name]], re.I)
         columns[f"{name}_{'ft' if in_feet else 'm'}"] = cells[name]
+    for_names = {
+        "signed_route": [
+            n and _SIGNED_ROUTES[p] + n for p, n in zip(prefixes, numbers, strict=True)
+        ],
+        "location": texts("location"),
+    }
     columns = {name: values for name, values in columns.items() if any(v != "" for v in values)}
     table = raw.with_columns(
-        columns, format=f"NBI {raw.format}", kind="bridges", notes=[*raw.notes, *notes]
+        columns | {name: values for name, values in for_names.items() if any(values)},
+        format=f"NBI {raw.format}",
+        kind="bridges",
+        notes=[*raw.notes, *notes],
     )
     return without_repeats(table, columns)
 

@@ -1,5 +1,7 @@
 """This module lists what a reader needs to judge results: inputs, assumptions and errors."""
 
+from collections.abc import Iterable
+
 from riskcore._errors import counted
 from riskcore._version import __version__
 from riskcore.hazard.correlation import Correlation, describe_correlation
@@ -11,6 +13,7 @@ from riskcore.study.changes import changed_settings, changes_in_words
 from riskcore.study.costs.money import placeholder_prices
 from riskcore.study.fragility.curves import uses_illustrative_curves
 from riskcore.study.load import Study
+from riskcore.study.remedies import in_print
 from riskcore.study.schema import STUDY_FORMAT
 from riskcore.study.shortcuts import tolerance_of
 from riskcore.study.storage.fingerprints import fingerprint
@@ -44,7 +47,7 @@ def _inputs(results: CaseResults) -> list[str]:
             f" {counted(len(study.bridges), 'bridge')} and {study.hazard.summary}."
         ),
         *(f"File of {kind.replace('_', ' ')}: {name}" for kind, name in manifest.inputs.items()),
-        *manifest.remarks,
+        *map(in_print, manifest.with_fields(manifest.remarks)),
     ]
 
 
@@ -126,7 +129,7 @@ def _errors(results: CaseResults) -> list[str]:
             else "The study has one model for each choice, so their error, which is larger, is not"
             " shown. Nor is that of the inputs."
         ),
-        *filter(None, [results.estimate.doubt, *run.warnings]),
+        *filter(None, [results.estimate.doubt, *map(in_print, run.warnings)]),
         (
             f"Run {run.manifest.id[:8]}, seed {run.manifest.seed}."
             f" Simulated by Riskcore {run.manifest.version}, and"
@@ -154,15 +157,25 @@ def _edits(results: CaseResults, latest: Study | None) -> list[str]:
     return said or ["None."]
 
 
-def appendix(results: CaseResults, latest: Study | None = None) -> dict[str, list[str]]:
+def appendix(
+    results: CaseResults, latest: Study | None = None, said: Iterable[str] = ()
+) -> dict[str, list[str]]:
     """Return the report's appendix, as sentences under each heading.
 
-    `latest` is the study as it now stands, if the caller has it.
+    `latest` is the study as it now stands, if the caller has it. No sentence comes twice, and
+    none of those already `said`, save in the list of placeholders.
     """
+    seen = set(said)
+
+    def unsaid(lines: list[str]) -> list[str]:
+        new = [line for line in dict.fromkeys(lines) if line not in seen]
+        seen.update(new)
+        return new
+
     return {
         "Changes from the defaults": _edits(results, latest),
-        "Inputs": _inputs(results),
+        "Inputs": unsaid(_inputs(results)),
         "Assumptions": _assumptions(results),
         "Placeholders still in use": placeholders(results) or ["None."],
-        "Samples and errors": _errors(results.for_goal),
+        "Samples and errors": unsaid(_errors(results.for_goal)),
     }

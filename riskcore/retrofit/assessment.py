@@ -144,10 +144,12 @@ class Assessment:
     def warnings(self) -> list[str]:
         warnings = [self.doubt] if self.doubt else []
         if self.missed_gaps:
-            solves = counted(self.missed_gaps, "solve")
+            cases = counted(self.missed_gaps, "case")
             warnings.append(
                 Message(
-                    f"{solves} missed the gap. Raise ", Setting("simulation.max_iterations"), "."
+                    f"In {cases} of damage, the traffic had not quite settled. Raise ",
+                    Setting("simulation.max_iterations"),
+                    ".",
                 )
             )
         return warnings

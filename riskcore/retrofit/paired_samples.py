@@ -127,7 +127,7 @@ class PairedSamples:
         return values
 
     def solve(self, rows: Ints, damage: Ints, tick: Tick) -> tuple[Floats, int]:
-        """Return the rows' true values with this damage, and how many solves missed the gap."""
+        """Return the rows' true values with this damage, and how many solves did not settle."""
         if self.exact or not len(rows):
             return self.exact(damage) if self.exact else np.zeros(0), 0
         outcomes = solver_of(self.run).solve(self.run.samples.take(rows).with_damage(damage), tick)

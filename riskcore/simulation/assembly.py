@@ -71,7 +71,8 @@ class Assembly:
         runs, planned = {}, manifest.tasks(study)
         for analysis in dict.fromkeys(task.analysis for task in finished):
             tasks = [task for task in finished if task.analysis == analysis and task.chunk in drawn]
-            state, held = (version, manifest.batches, manifest.cautions), self._runs.get(analysis)
+            state = version, manifest.batches, manifest.cautions, manifest.unsure
+            held = self._runs.get(analysis)
             is_whole = {task for task in planned if task.analysis == analysis} <= set(tasks)
             waits = held and growing and not is_whole and len(tasks) < _GROWTH * len(held.tasks)
             if tasks and (not held or held.state != state or (held.tasks != tasks and not waits)):

@@ -1,12 +1,13 @@
 """This module reads and writes run.json, which plans a run's chunks and records its models."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
 
-from riskcore._errors import InputError
+from riskcore._errors import InputError, Message
 from riskcore._files import write_atomically
 from riskcore._version import __version__
 from riskcore.simulation.analyses import analyses_wanted
@@ -49,7 +50,16 @@ class Manifest(BaseModel):
     settings: dict[str, Any] | None = None  # those that differ from the defaults, if recorded
     remarks: tuple[str, ...] = ()  # what reading them had to say
     cautions: tuple[str, ...] = ()  # those remarks that go with every result
+    records: dict[str, dict[str, Any]] = {}  # by its text, each remark's `Message.as_record`
+    unsure: tuple[str, ...] = ()  # the ids of the bridges whose road was in doubt
     batches: tuple[Batch, ...] = ()
+
+    def with_fields(self, remarks: Iterable[str]) -> list[str]:
+        """Return these of its remarks as the messages that they were, where that is recorded."""
+        return [
+            Message.from_record(self.records[each]) if each in self.records else each
+            for each in remarks
+        ]
 
     @property
     def samples(self) -> int:
@@ -81,6 +91,17 @@ class Manifest(BaseModel):
             or analysis not in COSTLY_MEASURES.values()
             or chunk[1] * self.batches[chunk[0]].chunk_samples < most
         ]
+
+
+def remarks_of(study: Study) -> dict[str, Any]:
+    """Return the fields of a manifest that hold what reading this study had to say."""
+    said = study.warnings + study.notes
+    return {
+        "remarks": tuple(map(str, said)),
+        "cautions": tuple(map(str, study.cautions)),
+        "records": {str(each): each.as_record() for each in said if isinstance(each, Message)},
+        "unsure": study.bridges.unsure,
+    }
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:

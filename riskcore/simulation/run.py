@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from riskcore._arrays import Floats, Ints
-from riskcore._errors import InputError, Message, Setting, listed
+from riskcore._errors import FileRemedy, InputError, Message, Setting, listed
 from riskcore.simulation.batch import Batch
 from riskcore.simulation.earthquakes import Earthquakes
 from riskcore.simulation.manifest import Manifest
@@ -167,7 +167,7 @@ class Run:
             "Simulate the study again to correct it."
             for names in filter(None, [self.manifest.changed_models(self.study)])
         ]
-        return [*changed, *self.manifest.cautions, *self._missed_gaps]
+        return [*changed, *self.manifest.with_fields(self.manifest.cautions), *self._missed_gaps]
 
     @cached_property
     def _missed_gaps(self) -> list[str]:
@@ -182,9 +182,14 @@ class Run:
                 which = "" if self.analysis == TRAFFIC else f" for {self.analysis}"
                 said.append(
                     Message(
-                        f"{count:,} of {self.solves:,} solves{which} missed the"
-                        f" {column.replace('_', ' ')} of {gap:g}; the worst reached"
-                        f" {reached.max():.1e}. They count as they stand. Raise ",
+                        f"In {count:,} of {self.solves:,} cases of damage{which}, the"
+                        f" {'destinations' if column == 'demand_gap' else 'traffic'} had not quite"
+                        " settled",
+                        FileRemedy(
+                            f" (the worst {column.replace('_', ' ')} is {reached.max():.1e},"
+                            f" against {gap:g})"
+                        ),
+                        ". They count as they stand. Raise ",
                         remedy,
                         ", or check for capacities far below the flows.",
                     )

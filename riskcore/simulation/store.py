@@ -25,6 +25,7 @@ from riskcore.simulation.manifest import (
     Manifest,
     Task,
     read_manifest,
+    remarks_of,
     write_manifest,
 )
 from riskcore.simulation.measures import TRAFFIC
@@ -108,8 +109,7 @@ class RunStore:
             changes |= {
                 "inputs": file_names(study.spec),
                 "settings": changed_settings(study.spec),
-                "remarks": tuple(map(str, study.warnings + study.notes)),
-                "cautions": tuple(map(str, study.cautions)),
+                **remarks_of(study),
             }
         write_snapshot(files, self._snapshot)
         write_manifest(self.folder, manifest.model_copy(update=changes))
@@ -235,7 +235,7 @@ class RunStore:
         with self._loading:
             manifest = self.manifest
             if study:
-                manifest = manifest.model_copy(update={"cautions": study.cautions})
+                manifest = manifest.model_copy(update=remarks_of(study))
             study = study or self.study
             stored, tags = _stamps(self.folder / "chunks"), self._tags(study)
             run_id, seen = self._assembled

@@ -29,6 +29,7 @@ _NAMES = {
     "join_m": "distance for joining road ends (m)",
     "snap_m": "distance for matching (m)",
     "links": "roads chosen by hand for bridge",
+    "names": "name of bridge",
     "vs30": "Vs30 (m/s)",
     "m_min": "smallest magnitude",
     "m_max": "largest magnitude",

@@ -104,6 +104,11 @@ def find_study(study: str | Path) -> Path:
     return file.resolve()
 
 
+def is_snapshot(folder: Path) -> bool:
+    """Tell whether the study in this folder is a run's own."""
+    return folder.name == "snapshot" and (folder.parent / "run.json").is_file()
+
+
 def named_file(folder: Path, name: str) -> Path:
     """Return the path of a file that a study names, which may have been written on Windows."""
     return folder / Path(name.replace("\\", "/").replace("\0", "")).expanduser()

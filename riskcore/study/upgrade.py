@@ -89,6 +89,8 @@ def _bridge_changes(old: Draft, new: Draft) -> Iterator[str]:
         q: w for q, w in new.bridges.alternatives.items() if w != old.bridges.alternatives[q]
     }
     yield from (f"Several models are weighed. {each}" for each in weights_words(changed))
+    if new.bridges.names != old.bridges.names:
+        yield "Bridges are named in plain words, by the routes on their signs. Their ids stay."
     before, after = (
         each.table.set_index("bridge_id")["class"] for each in (old.bridges, new.bridges)
     )

@@ -19,6 +19,7 @@ from riskcore.study.bridges.assets import Assets
 from riskcore.ui import state
 from riskcore.ui.jobs import in_background
 from riskcore.ui.maps import show_map
+from riskcore.ui.network.bridge_links import rename_button
 from riskcore.ui.widgets import literal, reporting, section, show_warnings
 
 _OPEN, _CHECKING = "bridge_card", "bridge_card_checking"
@@ -88,6 +89,7 @@ def _card(results: CaseResults, bridge: int, for_goal: bool) -> None:
         with words:
             facts = figures.bridge_facts(study, bridge, draft)
             st.markdown("  \n".join(f":gray[{k}:] {literal(text)}" for k, text in facts.items()))
+            rename_button(study.bridges.ids[bridge], study.bridges.names[bridge])
             if option := results.case.plan.get(study.bridges.ids[bridge]):
                 st.markdown(f":gray[In the plan:] {literal(option)}")
             closing = figures.closing_words(chance_of_closing(results.estimate, bridge))

@@ -50,8 +50,9 @@ def _share_the_cores() -> None:
 
 
 @cache
-def _spoken_labels() -> str:
-    return f"<script>{(ASSETS / 'spoken_labels.js').read_text(encoding='utf-8')}</script>"
+def _scripts() -> str:
+    texts = ((ASSETS / name).read_text("utf-8") for name in ("spoken_labels.js", "maps.js"))
+    return f"<script>{''.join(texts)}</script>"
 
 
 def route() -> None:
@@ -63,7 +64,7 @@ def route() -> None:
     home = st.Page(_home, title="Riskcore", default=True, visibility="hidden")
     chosen = st.navigation([home, *map(_page, PAGES)], position="top")
     with st.container(key="spoken_labels"):
-        st.html(_spoken_labels(), unsafe_allow_javascript=True)
+        st.html(_scripts(), unsafe_allow_javascript=True)
     with _guarded():
         editing.save_pending()
     if st.session_state.get(editing.PAGE) != chosen.title:

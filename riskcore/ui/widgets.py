@@ -14,9 +14,9 @@ from riskcore._errors import InputError, Message, counted
 from riskcore.figures.numbers import chart_csv
 from riskcore.study.edits import Key, with_values
 from riskcore.study.remarks import Remarks
+from riskcore.study.remedies import on_the_page
 from riskcore.ui import state
 from riskcore.ui.editing import Change, Editor, editor
-from riskcore.ui.remedies import on_the_page
 
 PREVIEW = ":orange-badge[:material/hourglass_top: Preview]"
 VERIFIED = ":green-badge[:material/check: Verified]"
@@ -52,16 +52,23 @@ def show_warnings(warnings: Iterable[str]) -> None:
 
 
 def show_cautions(cautions: Sequence[str]) -> None:
-    """Show what to bear in mind about some results. Several fold under their first sentence."""
+    """Show what to bear in mind about some results. Several fold under their gists."""
     if len(cautions) < 2:
         show_warnings(cautions)
         return
     opening = re.split(r"(?<=\w\w\.) (?=[A-Z])", on_the_page(cautions[0]))[0]
     if len(claim := opening.partition(": ")[0]) > _LONGEST_SOURCE:
         opening = claim.removesuffix(".") + "."  # its list of cases waits inside
+    if gists := [each.gist for each in cautions if isinstance(each, Message) and each.gist]:
+        opening = f"Among them: {'; '.join(gists)}."
     label = f":orange[**{len(cautions)} cautions on these results.**] {literal(opening)}"
     with st.expander(label, icon=":material/warning:"):
         st.markdown("\n".join(f"- {remark(each)}" for each in cautions))
+
+
+def beside_upload(doubt: str) -> None:
+    """Show, in one line under a file's box, what had to be guessed about it."""
+    st.markdown(f":orange[:material/warning: :small[**{literal(doubt)}**]]")
 
 
 def small_list(messages: Iterable[str]) -> None:

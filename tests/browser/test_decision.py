@@ -32,25 +32,33 @@ def test_a_new_study_runs_until_stable_and_gives_a_programme(browser, tmp_path):
     study = write_study(tmp_path / "study", files, (COAST, HILL), **settings)
     with server(tmp_path / "workspace", "open", study) as url:
         app = App(browser, url)
-        app.open("simulate")
+        app.open("retrofit")
+        app.page.get_by_text("choose a goal and a budget").click()
+        app.fill("Budget", "a lot")
+        app.sees("Give one number")
+        app.fill("Budget", "0.1 million a year for 2 years")
+        app.until(lambda: app.page.get_by_label("Budget").input_value().startswith("100,000"))
+        app.go("Simulate")
         app.click("Start")
         app.sees(re.compile(r"Finished: [\d,]{5,} samples"))
 
         app.go("Retrofit")
-        app.sees("of the expected loss")
-        app.choose("Choose by", "Money per year")
+        app.sees(re.compile("Over 2 years.* of the expected loss"))
         app.fill("Money per year", "lots")
         app.sees("Give one number")
         app.fill("Money per year", "0.2 million")
         app.fill("Years", 3)
         app.sees("Over 3 years")
-        assert "budget=600000" in app.page.url
+        app.until(lambda: "budget=600000" in app.page.url)
         app.page.locator(".st-key-plan_status").get_by_text("Verified").wait_for()
         _, left = app.plotted("years")[0]
         assert left[0] == 1 > left[1] > left[3]
         _, *projects = openpyxl.load_workbook(app.download("Excel"))["Projects"].values
         assert len({each[1] for each in projects}) == len(projects)
         assert sum(each[-1] for each in projects if each[0] == 1) <= 2e5
+
+        app.go("Present")
+        app.sees("Over 3 years")
 
         app.open("retrofit?goal=severe&level=1.017")
         app.sees("too mild to plan for")
@@ -91,13 +99,14 @@ def test_portland_from_its_files_to_the_report_in_20_actions(browser, tmp_path):
         do(app.go, "Hazard")
         do(app.upload, "upload_source_models", data / "sources/usgs_2018_western.zip")
         do(app.go, "Retrofit")
+        do(lambda: app.page.get_by_text("choose a goal and a budget").click())
         do(app.choose, "Goal", "Keep hospitals reachable")
+        do(app.fill, "Budget", "20 million a year for 5 years")
         do(app.upload, "upload_places", ROOT / "tests/fixtures/portland_hospitals.csv")
         do(app.click, "Use 15 minutes")
         do(app.click, "Simulate", then="Verified")
-        do(app.choose, "Choose by", "Money per year")
-        do(app.fill, "Money per year", "20 million", then="Over 5 years")
-        do(app.go, "Present")
+        app.sees("Over 5 years")
+        do(app.go, "Present", then="Over 5 years")
         do(app.click, "Download", "radio")
         do(app.click, "Prepare the report", then="Download the report")
         page = open_report(browser, app, tmp_path)

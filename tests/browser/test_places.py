@@ -70,7 +70,16 @@ def test_places_and_routes_are_clicked_on_a_real_map(browser, tmp_path):
         app = App(browser, url, maps=True)
         app.open("network?study=town")
         app.click("Connections", "tab")
-        app.click_map(app.page.get_by_text("Add this place").count, 60, -40)
+        app.map_picture()
+        box = app.map().bounding_box()
+        app.page.mouse.move(box["x"] + box["width"] - 30, box["y"] + box["height"] - 60, steps=3)
+        (tip := app.page.locator(".deck-tooltip").filter(visible=True)).wait_for()
+        assert (shown := tip.bounding_box())["x"] + shown["width"] <= box["x"] + box["width"]
+        # The press is as long as a slow browser's own work would make it.
+        app.page.mouse.click(
+            box["x"] + box["width"] / 2 + 60, box["y"] + box["height"] / 2 - 40, delay=600
+        )
+        app.sees("Add this place")
         app.fill("Name of the place", "Clinic")
         app.click("Add this place")
         app.sees("1 row")

@@ -20,7 +20,7 @@ from riskcore.risk.weights import weigh
 from riskcore.simulation.progress import Progress
 from riskcore.simulation.store import load_run
 from riskcore.study.changes import changed_settings, changes_in_words
-from riskcore.study.costs.options import parse_amount
+from riskcore.study.costs.options import parse_amount, parse_budget
 from riskcore.study.schema import Case, StudySpec
 from tests.cases import COAST, HILL, command, command_json, grid_town, write_study
 
@@ -159,3 +159,16 @@ def test_money_is_read_as_people_type_it(text):
 def test_money_that_is_unclear_is_refused(text):
     with pytest.raises(InputError, match="Give one number"):
         parse_amount(text, "Budget", 1e7)
+
+
+def test_a_budget_may_be_typed_with_its_years():
+    for text in (
+        "20 million a year for 5 years",
+        "$100m over 5 yrs",
+        "20,000,000/year, for 5 years",
+    ):
+        assert parse_budget(text, 0) == (1e8, 5)
+    assert parse_budget("10%", 500) == (50, None)
+    for text in ("20 million a year", "1 million over 0 years", "for 5 years"):
+        with pytest.raises(InputError):
+            parse_budget(text, 0)

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import norm
 
 from riskcore import InputError
-from riskcore.figures.place_chapters import place_chapters
+from riskcore.figures.place_chapters import place_chapters, subjects
 from riskcore.results.case_results import results_of
 from riskcore.retrofit.assessment import PlanEvaluator
 from riskcore.retrofit.paired_samples import paired_samples_of
@@ -127,7 +127,10 @@ def test_the_rate_of_closing_and_the_ranking_match_the_closed_form(folder):
         alone = np.where(np.array(NEEDED) == run.study.bridges.ids[bridge], factor, 1)
         assert abs(removed - (closing_rate(1) - closing_rate(alone))) <= 4 * error + 1e-12
     ((chapter, table),) = place_chapters(results, 300)
-    assert chapter.headline.endswith(" years, Nine is closed")
+    assert chapter.headline == "What closes Nine"  # after the report's chapter on how often
+    assert subjects(results)["lifeline:Nine"](300).chapter.headline.endswith(
+        " years, Nine is closed"
+    )
     assert table.iloc[0, 1:3].tolist() == ["farm", "over it"]
 
 

@@ -8,8 +8,8 @@ import riskcore
 from riskcore._errors import FileRemedy, InputError, Message, Setting
 from riskcore.study.document import parse_spec
 from riskcore.study.edits import with_values
+from riskcore.study.remedies import CONTROLS, NAMES, on_the_page
 from riskcore.study.schema import StudySpec
-from riskcore.ui.remedies import CONTROLS, NAMES, on_the_page
 
 
 def test_a_setting_becomes_its_control_even_inside_another_message():

@@ -25,6 +25,8 @@ BRIDGES = Kind("bridges", (
                 "link it serves: forward, backward or both, separated by |"),
     text_column("route", "the route number or name of the road that it carries",
                 "route_number carries facility_carried road_carried"),
+    text_column("signed_route", "the route on its road's signs, such as I-5 (items 5B and 5D)"),
+    text_column("location", "where it is, in words (item 9)"),
     text_column("crosses", "the route number or name of what it crosses",
                 "features_intersected feature_intersected feature_crossed"),
     text_column("service", "what it carries: a freeway, ramp, street, railway or footway",

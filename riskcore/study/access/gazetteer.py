@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -73,6 +73,8 @@ class Gazetteer:
             return spot
         if found := self.spots.get(text) or self._by_any_case.get(_plain(text)):
             return found
+        if found := self._by_earlier_name.get(_plain(text)):
+            return found
         if shared := [name for name in self.spots if name.rpartition(" (")[0] == text]:
             names = listed("name", (f"'{name}'" for name in shared))
             raise InputError(f"several places are called '{text}'. Use one of the {names}.")
@@ -131,6 +133,19 @@ class Gazetteer:
     @cached_property
     def _by_any_case(self) -> dict[str, Spot]:
         return {_plain(name): spot for name, spot in reversed(self.spots.items())}
+
+    @cached_property
+    def _by_earlier_name(self) -> dict[str, Spot]:
+        """These are the bridges, by their names in the inventory and before any renaming."""
+        if not (bridges := self._bridges):
+            return {}
+        return {
+            _plain(earlier): Spot(label, "bridge", lon, lat)
+            for each in (replace(bridges, renamed={}, plain_names={}), replace(bridges, renamed={}))
+            for earlier, label, (lon, lat) in zip(
+                each.labels, bridges.labels, bridges.lonlat.tolist(), strict=True
+            )
+        }
 
     @cached_property
     def _spots_km(self) -> Floats:

@@ -1,5 +1,6 @@
 """This module holds the structures that can be damaged, with the links that each serves."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -29,6 +30,9 @@ class Assets:
     matches: pd.DataFrame  # by id, for each of the file's rows: how it came by its links, or none
     alternatives: Alternatives = field(default_factory=dict)  # of the fragility and the capacities
     overpasses: tuple[str, ...] = ()  # the ids of those on no modelled road, that a lifeline needs
+    # By id, the names to show in place of the table's: those made from it, then the study's own.
+    plain_names: Mapping[str, str] = field(default_factory=dict)
+    renamed: Mapping[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.table)
@@ -42,14 +46,27 @@ class Assets:
     def ids(self) -> list[str]:
         return self.table["bridge_id"].tolist()
 
+    def as_shown(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return rows of the inventory, with the names that the results use."""
+        shown = rows["bridge_id"].map({**self.plain_names, **self.renamed})
+        return rows.assign(name=shown.where(shown.notna(), rows["name"]))
+
     @cached_property
     def names(self) -> list[str]:
-        return self.table["name"].where(self.table["name"] != "", self.table["bridge_id"]).tolist()
+        """Return what to call each. One with no name at all goes by its id."""
+        names = self.as_shown(self.table)["name"]
+        return names.where(names != "", self.table["bridge_id"]).tolist()
 
     @cached_property
     def labels(self) -> list[str]:
         """Return the names, for lists and charts: no two alike, and none a bare number."""
         return told_apart((f"Bridge {n}" if n.isdecimal() else n for n in self.names), self.ids)
+
+    @cached_property
+    def unsure(self) -> tuple[str, ...]:
+        """Return the ids of those whose road is in doubt."""
+        doubtful = self.matches["needs_review"] & (self.matches["left_out"] == "")
+        return tuple(self.matches.index[doubtful])
 
     @cached_property
     def lonlat(self) -> Floats:

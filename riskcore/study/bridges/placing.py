@@ -26,9 +26,10 @@ from riskcore.readers.osm_bridges import structures_of
 from riskcore.readers.raw import ReadOptions
 from riskcore.study.bridges.assets import Assets
 from riskcore.study.bridges.linking import link_bridges
+from riskcore.study.bridges.naming import plain_names
 from riskcore.study.bridges.review import report_matches
 from riskcore.study.bridges.served import LINK_COLUMNS, as_columns
-from riskcore.study.document import STUDY_FILE, named_file, read_input
+from riskcore.study.document import STUDY_FILE, is_snapshot, named_file, read_input
 from riskcore.study.fragility.classes import assign_classes, join_classes
 from riskcore.study.fragility.curves import build_fragility
 from riskcore.study.hazard.ground import mapped_vs30
@@ -116,7 +117,16 @@ def place_bridges(
         kept, fragility = kept.iloc[weakest], fragility.take(weakest)
         links = [links[bridge] for bridge in weakest]
     left_out = table.frame.assign(reason=matches["left_out"])[matches["left_out"] != ""]
-    matches = matches.set_index("bridge_id")
+    plain = {}
+    if spec.format > 1 and not is_snapshot(folder):  # a run keeps the names that it was given
+        made = zip(matches["bridge_id"], plain_names(table.frame, matches, network), strict=True)
+        plain = {
+            own: new for (own, new), old in zip(made, matches["name"], strict=True) if new != old
+        }
+    shown = matches["bridge_id"].map(plain | spec.bridges.names)
+    matches = matches.assign(name=shown.where(shown.notna(), matches["name"])).set_index(
+        "bridge_id"
+    )
     report_matches(matches, table.source, remarks)
     if defaulted := int(kept["vs30"].isna().sum()):
         remarks.note(f"{counted(defaulted, 'bridge')} with no Vs30 got {spec.hazard.vs30:g} m/s.")
@@ -129,6 +139,8 @@ def place_bridges(
         serving=serving,
         served=served,
         matches=matches,
+        plain_names=plain,
+        renamed=spec.bridges.names,
     )
 
 
@@ -241,6 +253,7 @@ def stray_edits(table: Table, bridges: Assets, spec: StudySpec) -> list[str]:
         )
         for key, names in (
             ("bridges.links", spec.bridges.links),
+            ("bridges.names", spec.bridges.names),
             ("fragility.bridges", spec.fragility.bridges),
         )
         if (stray := [name for name in names if name not in ids])

@@ -15,6 +15,7 @@ BY_STUDY, CULVERT = "left out by the study", "culvert"
 _BUSY_TRAFFIC, _LONG_M = 10_000, 100.0  # vehicles a day; where those are not known, the length
 _CELL_KM, _EDGE_KM, _FAR_KM = 0.5, 0.1, 2.0
 _MOST_NAMED = 3
+_MANY_UNSURE, _FEWEST_UNSURE = 0.1, 3  # a share of the bridges, and a count, that caution results
 
 
 def place_in_area(lonlat: Floats, network: Network) -> tuple[Bools, Bools]:
@@ -57,7 +58,14 @@ def report_matches(matches: pd.DataFrame, source: str, remarks: Remarks) -> None
     for why, count in matches["left_out"][matches["left_out"] != ""].value_counts().items():
         remarks.note(f"Left out {counted(count, 'structure')} of {source}: {why}.")
     if unsure := int(((matches["confidence"] < SURE) & (matches["left_out"] == "")).sum()):
-        remarks.note(f"The road is not sure for {counted(unsure, 'bridge')}.")
+        total = int((matches["left_out"] == "").sum())
+        said = f"The road is not sure for {unsure:,} of {counted(total, 'bridge')}"
+        if unsure < max(_MANY_UNSURE * total, _FEWEST_UNSURE):
+            remarks.note(f"{said}.")
+        else:
+            why = ", so their damage may close the wrong one. Check them under Review bridges, on"
+            gist = f"the road of {unsure:,} bridges is not sure"
+            remarks.warn(Message(f"{said}{why} Network.", affects_results=True, gist=gist))
     if below := int((matches["counts_road_below"] & ~matches["is_far"]).sum()):
         remarks.note(
             f"For {counted(below, 'bridge')} over a highway, {source} gives more traffic than the"
@@ -84,5 +92,6 @@ def report_matches(matches: pd.DataFrame, source: str, remarks: Remarks) -> None
             "Give each its road under Review bridges, on Network.",
             points=missed[["lon", "lat"]].to_numpy(),
             affects_results=True,
+            gist=f"{counted(len(missed), 'busy bridge')} {'is' if is_one else 'are'} left out",
         )
     )

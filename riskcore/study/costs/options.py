@@ -127,6 +127,25 @@ def parse_amount(text: str, what: str, whole: float) -> float:
     return number
 
 
+def parse_budget(text: str, whole: float) -> tuple[float, int | None]:
+    """Read '100 million', '100 million over 5 years' or '20 million a year for 5 years'.
+
+    Returns:
+        All the money, and the years over which it is spread, if it is.
+    """
+    found = re.fullmatch(
+        r"(.*?)( ?(?:a|per|each|/) ?(?:year|yr))?(?:,? (?:for|over|in) (\d+) ?(?:years?|yrs?))?",
+        " ".join(text.lower().split()),
+    )
+    assert found is not None
+    amount, years = parse_amount(found[1], "The budget", whole), found[3] and int(found[3])
+    if (found[2] and years is None) or (years is not None and not 1 <= int(years) <= 100):
+        raise InputError(
+            f"The budget is '{text}'. Give 1 to 100 years, as in 20 million a year for 5 years."
+        )
+    return amount * int(years) if found[2] else amount, int(years) if years else None
+
+
 def build_options(spec: RetrofitSpec, bridges: Assets) -> Options:
     """Work out the cost and the strengthening of every option on every bridge.
 

@@ -18,7 +18,7 @@ from riskcore.readers.columns.network import NODES
 from riskcore.readers.conform import Table
 from riskcore.readers.formats import gmns_companion
 from riskcore.readers.guard import any_of, reading
-from riskcore.study.document import INPUTS, STUDY_FILE, named_file, read_input
+from riskcore.study.document import INPUTS, STUDY_FILE, is_snapshot, named_file, read_input
 from riskcore.study.network.aggregation import aggregate
 from riskcore.study.network.connectors import as_stated, marked_centroids, with_connectors
 from riskcore.study.network.demand import ENDS, by_node, summed_trips, synthetic_trips
@@ -75,7 +75,7 @@ def _load(spec: StudySpec, folder: Path, remarks: Remarks, needs_coordinates: bo
             tables["demand"].frame, settings.demand_factor, tables["demand"].source
         )
         network = replace(network, trips=trips)
-    if _is_snapshot(folder):
+    if is_snapshot(folder):  # in format 1, that left out columns of defaults
         network = as_stated(network, tables["links"])
     else:
         network = with_connectors(network, tables["links"], settings, remarks)
@@ -83,11 +83,6 @@ def _load(spec: StudySpec, folder: Path, remarks: Remarks, needs_coordinates: bo
         trips = synthetic_trips(network, tables.get("populations"), settings.gravity, remarks)
     synthetic = settings.synthetic_demand or not settings.demand
     return aggregate(replace(network, trips=trips, synthetic=synthetic), settings, remarks)
-
-
-def _is_snapshot(folder: Path) -> bool:
-    """Tell whether the study is a run's own. In format 1, that left out columns of defaults."""
-    return folder.name == "snapshot" and (folder.parent / "run.json").is_file()
 
 
 def _read_tables(

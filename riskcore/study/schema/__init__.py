@@ -127,9 +127,14 @@ class OptionRule(Section):
         return self
 
 
+Years = Annotated[int, Field(ge=1, le=100)]
+
+
 class RetrofitSpec(Section):
     currency: str = "$"
     goal: Name = LEAST_LOSS  # the one that the pages and the report start with
+    budget: NotNegative | None = None  # likewise: all the money
+    years: Years | None = None  # over which it is spread
     option: tuple[OptionRule, ...] = ()  # if none, the placeholders
     force_in: tuple[str, ...] = ()
     force_out: tuple[str, ...] = ()
@@ -145,7 +150,7 @@ class Case(Section):
     level: float | None = None  # in place of the return period
     goal: Name = RARER_DISRUPTION
     budget: NotNegative | None = None
-    years: Annotated[int, Field(ge=1, le=100)] | None = None  # over which the budget is spread
+    years: Years | None = None  # over which the budget is spread
     plan: dict[str, str] = {}  # bridge id -> option
 
 

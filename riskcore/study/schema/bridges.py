@@ -4,6 +4,7 @@ from typing import Literal
 
 from riskcore.study.schema.fields import (
     Columns,
+    Name,
     Positive,
     Section,
 )
@@ -23,5 +24,6 @@ class BridgesSpec(Section):
     include_culverts: bool = False
     one_per_link: bool = False
     columns: Columns = {}
+    names: dict[str, Name] = {}  # bridge id -> what to call it
     # Bridge id -> its link, or a list of all its links, or "" to leave the bridge out.
     links: dict[str, str | tuple[str, ...]] = {}

@@ -59,6 +59,7 @@ def _sampled(study: Study) -> dict[str, Any]:
     in_use = study.bridges.alternatives[Question("fragility")]
     fitted = {k: v for k, v in whole["fragility"]["calibrated"].items() if k in in_use}
     document["fragility"] = whole["fragility"] | {"calibrated": fitted}
+    document["bridges"] = {key: x for key, x in whole["bridges"].items() if key != "names"}
     document |= {"simulation": settings, "models": model_versions(study)}
     repairs = {key: value for key, value in whole["recovery"].items() if key != "solves"}
     return document | ({"recovery": repairs} if study.spec.recovery.day else {})
@@ -116,7 +117,7 @@ def analysis_keys(study: Study) -> dict[str, str]:
 def results_fingerprint(study: Study) -> str:
     """Return a hash that two studies share if they make the same results of one run."""
     spec = study.spec
-    names = [each.name for each in spec.connection]
+    names = [*(each.name for each in spec.connection), *study.bridges.names]
     wanted = [
         spec.simulation.measures,
         spec.simulation.costly_samples,

@@ -23,8 +23,9 @@ from riskcore.study.schema import STUDY_FORMAT, StudySpec
 
 # These columns of links serve to match bridges, which a snapshot's are already.
 _FOR_MATCHING = ["route", "road_class", "bridge", "bridge_name", "tunnel", "layer"]
-# And these of bridges serve to match them or to class them.
+# And these of bridges serve to match them or to class or name them.
 _CLUES = ["service", "traffic_direction", "parallel", "daily_traffic", "columns_per_bent"]
+_CLUES += ["signed_route", "location"]
 _OFFICIAL = "official-curve.csv"
 _ON_READING = {"crs", "columns", "layers", "damage_maps", "zone_results", "not_shared"}
 
@@ -44,12 +45,14 @@ def resolved_document(study: Study) -> dict[str, Any]:
         for question, each in study.bridges.alternatives.items()
     }
     node_ids = study.network.nodes["node_id"].to_numpy(object)
+    titles = {**study.bridges.plain_names, **study.bridges.renamed}
     names = {"family": weighed["fragility"], "preset": weighed["capacity"]}
     document = whole | {
         "format": STUDY_FORMAT,
         "network": {kind: f"{kind}.csv" for kind in ("links", "nodes", "demand")}
         | {"synthetic_demand": study.network.synthetic},
         "bridges": {"file": "bridges.csv", "include_culverts": True}
+        | {"names": {own: name for own, name in titles.items() if own in ids}}
         | {"links": {name: [] for name in study.bridges.overpasses}},  # so that none is matched
         "connection": [
             {"name": each.name, "from": node_ids[source], "to": node_ids[target]}

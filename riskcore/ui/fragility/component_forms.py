@@ -12,12 +12,12 @@ from riskcore.hazard.intensities import PERIOD_S, intensity_label
 from riskcore.readers.columns.fragility import ANALYSES, COMPONENTS
 from riskcore.study.edits import with_values
 from riskcore.study.fragility import components
+from riskcore.study.remedies import plain_name
 from riskcore.study.schema import StudySpec
 from riskcore.study.schema.fragility import FunctionalitySpec
 from riskcore.ui import state
 from riskcore.ui.editing import editor, filled_rows
 from riskcore.ui.fragility.curve_forms import apply_form
-from riskcore.ui.remedies import plain_name
 from riskcore.ui.uploads import uploaded_file, uploaded_table
 from riskcore.ui.widgets import autosave, chart, literal, reporting, section, show_warnings
 

@@ -120,21 +120,9 @@ function showLegend(part, legend) {
   );
 }
 
-// Streamlit gives no handle on a map, so this finds deck.gl's among React's hooks.
-function deckIn(part) {
-  const canvas = part.querySelector("#deckgl-wrapper canvas") ?? {};
-  const name = Object.keys(canvas).find((each) => each.startsWith("__reactFiber"));
-  for (let fiber = canvas[name]; fiber; fiber = fiber.return) {
-    for (let hook = fiber.memoizedState; hook; hook = hook.next) {
-      if (hook.memoizedState?.current?.deck) return hook.memoizedState.current.deck;
-    }
-  }
-  return null;
-}
-
 // Restyles a map's layers or, given none, restores them. Tells whether it did restyle them.
 function showLayers(part, changes) {
-  const deck = deckIn(part);
+  const deck = window.riskcoreDeckIn(part);
   if (!deck || !(changes || deck.live?.changes)) return false;
   if (!deck.live) {
     const live = (deck.live = { own: deck.props.layers });

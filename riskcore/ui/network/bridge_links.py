@@ -16,7 +16,8 @@ from riskcore.study.bridges.review import to_review
 from riskcore.study.network.tables import Network
 from riskcore.ui import state
 from riskcore.ui.maps import show_map
-from riskcore.ui.widgets import literal
+from riskcore.ui.network.place_forms import save_if_sound
+from riskcore.ui.widgets import beside_upload, literal, reporting
 
 TAB_KEY, TAB = "network_view", "Review bridges"
 _CHOSEN_KEY = "bridge_to_mend"
@@ -50,6 +51,13 @@ def offer_tagged_bridges(network: Network | None) -> None:
         "the same default curves.",
     ):
         state.set_values({("bridges", "file"): spec.network.links})
+
+
+def show_doubt(bridges: Assets | None) -> None:
+    """Say, beside the inventory's upload, for how many bridges the road is in doubt."""
+    if bridges is not None and bridges.unsure:
+        share = f"{len(bridges.unsure):,} of {counted(len(bridges), 'bridge')}"
+        beside_upload(f"The road is not sure for {share}. See Review bridges.")
 
 
 def invite_review(bridges: Assets | None) -> None:
@@ -156,6 +164,18 @@ def _show_bridge(network: Network, bridges: Assets, chosen: str) -> None:
             _road_buttons(network, chosen, letter, road)
         if st.button("Leave it out", icon=":material/close:"):
             _mend(network, chosen, ())
+        rename_button(chosen, match["name"])
+
+
+def rename_button(bridge_id: str, name: str) -> None:
+    """Let the user give a bridge the name by which people know it. That needs no new run."""
+    key = f"{state.revision()}.rename.{bridge_id}"
+    with st.popover("Rename", icon=":material/edit:", type="tertiary"), st.form(key, border=False):
+        typed = " ".join(st.text_input("Name of the bridge", name).split())
+        st.caption("Its id and its results stay. Leave this blank for the name that it had.")
+        if st.form_submit_button("Use this name", type="primary") and typed != name:
+            with reporting():
+                save_if_sound({("bridges", "names", bridge_id): typed or None})
 
 
 def _road_buttons(network: Network, chosen: str, letter: str, road: Candidate) -> None:

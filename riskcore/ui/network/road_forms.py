@@ -9,6 +9,7 @@ import streamlit as st
 from riskcore.figures.maps import traffic_map
 from riskcore.network.equilibrium import Equilibrium
 from riskcore.readers.columns.base import UNITS
+from riskcore.readers.link_checks import speed_guess
 from riskcore.readers.road_classes import OTHER, defaults_for, is_kept
 from riskcore.study.edits import Key, with_values
 from riskcore.study.network.aggregation import shift
@@ -18,7 +19,7 @@ from riskcore.ui import state
 from riskcore.ui.editing import editor
 from riskcore.ui.jobs import in_background
 from riskcore.ui.maps import show_map
-from riskcore.ui.widgets import autosave, reporting, setting, show_warnings
+from riskcore.ui.widgets import autosave, beside_upload, reporting, setting, show_warnings
 
 _AS_FOUND = "As found"
 _DEMAND_MODELS = {
@@ -38,6 +39,12 @@ def _choice(
 ) -> None:
     blank = {"placeholder": _AS_FOUND} if None in names else {}
     setting(widget, label, key, options=names, format_func=names.get, **blank, **more)
+
+
+def show_guesses() -> None:
+    """Say, beside the roads' upload, if the unit of their speeds is a guess."""
+    if guess := speed_guess(state.draft().remarks["network"].warnings):
+        beside_upload(f"With no unit, {guess.gist}. See Speed unit.")
 
 
 def common_settings() -> None:

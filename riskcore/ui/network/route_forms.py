@@ -164,7 +164,7 @@ def _review(lifeline: Lifeline, bridges: Assets) -> None:
     own = next(each for each in given if each["name"] == lifeline.name)
     before, key = dict(own), f"{state.revision()}.{lifeline.name}"
     nearby = bridges.matches.index[~bridges.matches["is_far"] & bridges.matches["lon"].notna()]
-    names = bridges.inventory["name"].to_dict()
+    names = bridges.matches["name"].to_dict()
     with panel, reporting():
         for role, held in (("on", lifeline.on), ("over", lifeline.over)):
             chosen = st.multiselect(

@@ -26,7 +26,7 @@ def show_study(study: Study) -> None:
         )
         show_map(study_map(study, _HEIGHT), "study_meanwhile")
     if study.hazard.rupture_sources and (
-        drawn := source_map(study.network, study.hazard, height=_HEIGHT)
+        drawn := source_map(study.network, study.hazard, height=_HEIGHT, study=study)
     ):
         with right:
             section(literal(study.hazard.summary))

@@ -125,19 +125,20 @@ def require_results(instead: Callable[[], None] = lambda: None) -> Results:
         if study is None:
             instead()
             stop_for_missing()
-        _show_before_results(study, running)
-        instead()
+        _show_before_results(study, running, instead)
         st.stop()
     with st.container():
         show_status(results, running)
     return results
 
 
-def _show_before_results(study: Study, running: bool) -> None:
+def _show_before_results(study: Study, running: bool, instead: Callable[[], None]) -> None:
     """Show how the first samples are coming on, or offer to start them, over the study's maps."""
     title("Simulating the first earthquakes" if running else "This study has not been simulated")
     with st.container():
         show_status(None, running)
+    instead()
+    with st.container():
         if not running:
             _offer_to_simulate(study)
     show_study(study)
@@ -149,4 +150,3 @@ def _offer_to_simulate(study: Study) -> None:
         if st.button(f"Simulate {counted(study.first_samples, 'sample')}", type="primary"):
             runs.start(study)
         st.caption(expected_time(study), width="content")
-    link("simulate", "Go to Simulate")

@@ -27,7 +27,9 @@ _UNMOVED = Case(name="Now")
 
 def unmoved() -> Case:
     """Return the view that the open study starts with."""
-    return _UNMOVED.model_copy(update={"goal": state.draft().spec.retrofit.goal})
+    return _UNMOVED.model_copy(
+        update=state.draft().spec.retrofit.model_dump(include={"goal", "budget", "years"})
+    )
 
 
 def _is_view_key(key: str) -> bool:
@@ -36,7 +38,8 @@ def _is_view_key(key: str) -> bool:
 
 def _from_address(run: Run) -> Case:
     given = {key: value for key, value in st.query_params.items() if _is_view_key(key)}
-    case_keys = {key: given.pop(key) for key in _CASE_KEYS if key in given}
+    case_keys: dict[str, Any] = {key: given.pop(key) for key in _CASE_KEYS if key in given}
+    case_keys |= {key: None for key in ("budget", "years") if case_keys.get(key) == ""}
     try:
         sliders = parse_settings(map("=".join, given.items()), "The link")
         run.study.what_if(sliders)
@@ -87,7 +90,9 @@ def update(run: Run, **changes: Any) -> Case:
     st.session_state[_VIEW] = case
     first = unmoved()
     values = {key: getattr(case, key) for key in _CASE_KEYS}
-    case_keys = {key: str(x) for key, x in values.items() if x != getattr(first, key)}
+    case_keys = {
+        key: "" if x is None else str(x) for key, x in values.items() if x != getattr(first, key)
+    }
     others = {key: value for key, value in st.query_params.items() if not _is_view_key(key)}
     if (address := others | case_keys | as_settings(case.sliders)) != st.query_params.to_dict():
         st.query_params.from_dict(address)
@@ -100,7 +105,7 @@ def case_results(run: Run) -> CaseResults:
     edited = st.session_state.get(_OPTIONS, options) != options
     has_grown = st.session_state.get(_SAMPLES, len(run)) != len(run)
     st.session_state[_OPTIONS], st.session_state[_SAMPLES] = options, len(run)
-    if edited and not current(run).years:
+    if edited and not current(run).years and current(run).budget != options.budget:
         update(run, budget=None)
     case = update(run, plan={}) if edited or has_grown else update(run)
     if case.measure not in run.measures:

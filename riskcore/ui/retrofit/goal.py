@@ -2,11 +2,13 @@
 
 import streamlit as st
 
+from riskcore._errors import counted
 from riskcore.figures.decision import refusal_words
 from riskcore.results.case_results import CaseResults
 from riskcore.retrofit.goals import HOSPITALS, better_threshold, goals_of
 from riskcore.simulation.measures import measures_of
 from riskcore.simulation.run import Run
+from riskcore.study.costs.options import build_options, parse_budget
 from riskcore.study.load import Study
 from riskcore.study.schema import LEAST_LOSS
 from riskcore.ui import state
@@ -16,7 +18,7 @@ from riskcore.ui.results import view
 from riskcore.ui.results.meanwhile import show_risk
 from riskcore.ui.results.run_status import offer_measure
 from riskcore.ui.results.runs import Results
-from riskcore.ui.widgets import literal, show_warnings, title
+from riskcore.ui.widgets import literal, reporting, show_warnings, title
 
 _WAITING = "Plans are searched once the simulation has finished."
 
@@ -43,17 +45,41 @@ def ask_goal(run: Run) -> None:
 
 
 def ask_goal_before_any_run(study: Study) -> None:
-    """Ask for the goal and save it with the study, so that the first run serves it."""
+    """Ask for the goal and the budget and save them, so that the first run serves both."""
     saved = study.spec.retrofit.goal
-    if (goal := _select(study, saved, state.revision(), is_labelled=True)) != saved:
-        state.set_values({("retrofit", "goal"): goal})
+    with st.container(horizontal=True):
+        if (goal := _select(study, saved, state.revision(), is_labelled=True)) != saved:
+            state.set_values({("retrofit", "goal"): goal})
+        _ask_budget(study)
     if goal.partition(":")[0] == HOSPITALS.partition(":")[0]:
         ask_for_places()
         show_warnings(state.draft().remarks["access"].warnings)
     st.caption(
-        "The budget comes after the simulation, and can be changed freely. The run includes all"
-        " that this goal needs."
+        "The run includes all that this goal needs, and goes on until this budget's plan is stable."
+        " Both can be changed afterwards."
     )
+
+
+def _ask_budget(study: Study) -> None:
+    spec, shown = study.spec.retrofit, ""
+    if spec.budget is not None:
+        shown = f"{spec.budget / (spec.years or 1):,.0f}"
+        shown += f" a year for {counted(spec.years, 'year')}" if spec.years else ""
+    typed = st.text_input(
+        "Budget",
+        shown,
+        key=f"{state.revision()}.first_budget",
+        placeholder="100 million, or 20 million a year for 5 years",
+        width=380,
+    ).strip()
+    if typed != shown:
+        with reporting():
+            whole, text = (
+                build_options(spec, study.bridges).dearest_total,
+                typed.replace(spec.currency, ""),
+            )
+            budget, years = parse_budget(text, whole) if typed else (None, None)
+            state.set_values({("retrofit", "budget"): budget, ("retrofit", "years"): years})
 
 
 def is_ready(

@@ -41,6 +41,7 @@ from riskcore.retrofit.robustness import Robustness
 from riskcore.retrofit.stability import is_noise
 from riskcore.study.costs.money import placeholder_prices
 from riskcore.study.costs.options import Options, PlanArray
+from riskcore.study.remedies import in_print
 from riskcore.ui.bridge_card import findable, open_card
 from riskcore.ui.jobs import rerun_when_done, session_job
 from riskcore.ui.live.page import LivePage
@@ -310,7 +311,7 @@ def workbook_button(case_results: CaseResults, years: Sequence[Year], label: str
 
     def workbook() -> bytes:
         options = case_results.options
-        notes = [*map(str, case_results.run.warnings), *placeholders(case_results)]
+        notes = [*map(in_print, case_results.run.warnings), *placeholders(case_results)]
         if len(years) > 1:
             about = f"{case_results.spec.name}. Goal: {case_results.goal.label}."
             said = [about, f"{decision_headline(years, options)}.", *notes]

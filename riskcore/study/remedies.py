@@ -14,7 +14,7 @@ CONTROLS = {
     "network.road_defaults": "Road classes",
     "network.length_unit": "the length unit",
     "network.time_unit": "the time unit",
-    "network.speed_unit": "the speed unit",
+    "network.speed_unit": "“Speed unit” on Network",
     "network.max_zones": "“Merge zones down to”, under Intact traffic on Network",
     "hazard.defaults.slip_mm_yr": "under Import, in “Settings for imported faults”",
     "hazard.max_distance_km": "“Keep faults within”",
@@ -24,6 +24,7 @@ CONTROLS = {
     "simulation.demand_gap": "“Demand tolerance” on Simulate",
     "bridges.length_unit": "the length unit",
     "bridges.links": "The reviewed bridges",
+    "bridges.names": "The renamed bridges",
     "bridges.one_per_link": "“Let the weakest bridge on each link stand for all” on Fragility",
     "fragility.bridges": "Bridges' own curves",
     "fragility.classes": "Classes' curves",
@@ -84,6 +85,14 @@ def plain_name(key: str) -> str:
     *tables, last = re.findall(r"[^.' ]+(?: '.*?'(?=\.|$)| #\d+)?", key) or [""]
     parts = (part.partition(" ") for part in (*(each for each in tables if " " in each), last))
     return ", ".join(NAMES.get(n, n.replace("_", " ")) + gap + which for n, gap, which in parts)
+
+
+def in_print(message: str) -> str:
+    """Word a run's remark as a page would. An early run kept only the text, keys and all."""
+    if isinstance(message, Message):
+        return on_the_page(message)
+    keys = "|".join(re.escape(key) for key in CONTROLS if "." in key)
+    return re.sub(rf"\b(?:{keys})\b", lambda key: CONTROLS[key[0]], message)
 
 
 def on_the_page(message: str) -> str:
