@@ -69,7 +69,8 @@ _WATCH = """parts => {
     window.seen = { painted: [], moved: 0, isBehind: false };
     const thumb = () => document.querySelector(".stSlider [data-dragging] input");
     const where = () => thumb()?.value;
-    addEventListener("pointermove", event => { pointed = event.timeStamp; }, { signal });
+    addEventListener("pointermove", event => { pointed = event.timeStamp; },
+        { signal, capture: true });
     const thumbs = new MutationObserver(() => {
         if (where() !== place) [place, seen.moved, seen.isBehind] = [where(), pointed, true];
     });
@@ -95,6 +96,9 @@ _WATCH = """parts => {
     }, { signal });
     performance.clearResourceTimings();
 }"""
+_CHARTS_ARE_DRAWN = """() => [...document.querySelectorAll("[class*=st-key-figure_]")]
+    .filter(each => each.querySelector("[class*=st-key-live_]"))
+    .every(each => each.querySelector(".main-svg"))"""
 _SERVER_MS = """() => performance.getEntriesByType("resource")
     .filter(each => each.name.endsWith("_frame"))
     .map(each => each.serverTiming[0]?.duration ?? 0)"""
@@ -116,6 +120,7 @@ def opened(browser: Any, url: str, page: Page, study: str, *, is_checked: bool) 
     app.open(f"{page.address}&study={study}")
     for part in page.parts:
         app.page.locator(f".st-key-live_{part}").wait_for(state="attached")
+    app.page.wait_for_function(_CHARTS_ARE_DRAWN)
     if page.not_before:
         app.page.get_by_text(re.compile(page.not_before)).wait_for(state="detached")
     if is_checked:
@@ -146,7 +151,7 @@ def drag(app: Any, page: Page, slider: str, between: Any = lambda: None) -> dict
         laps = max(1, round(_SWEEP_S * _MOVES_PER_S / (0.78 * stops)) // 2 * 2 + 1)
         for count in itertools.count(1):
             share = min((time.perf_counter() - began) / _SWEEP_S, 1)
-            move(start + (end - start) * (1 - abs(share * laps % 2 - 1)))
+            move(start + (end - start) * (1 - abs(share * laps % 2 - 1)), steps=1)
             if share == 1:
                 break
             time.sleep(max(began + count / _MOVES_PER_S - time.perf_counter(), 0))

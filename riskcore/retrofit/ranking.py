@@ -155,8 +155,9 @@ class PairedRanking:
         self._on_average = on_average
         self.risk = estimate.exceedance.expected[0] if on_average else estimate.annual_rate
         self._choose_sharpness()
+        preview = rank_terms(self._weights, self._rows, self._terms)
         exact = paired.exact is not None
-        self.preview = replace(self.preview, verified=np.full(len(self.preview.bridge), exact))
+        self.preview = replace(preview, verified=np.full(len(preview.bridge), exact))
         self.best_known = self.preview  # until verify() has finished
 
     def _passes(self, values: Floats, sharpness: float) -> Floats:
@@ -168,7 +169,7 @@ class PairedRanking:
         return soft_step(harm, self._threshold_harm, sharpness)
 
     def _use(self, sharpness: float) -> None:
-        """Rank with this sharpness, rescaling weights so that the rate stays the estimate's."""
+        """Find the terms at this sharpness, rescaled so that the rate stays the estimate's."""
         self.sharpness, rate = sharpness, self._weights.rate
         self._passing = {
             each: rate * self._passes(self._values, each) for each in (sharpness, np.inf)
@@ -177,7 +178,6 @@ class PairedRanking:
         self._terms = self._removed(
             self._rows, self._pairs.after[self._samples[self._rows]], slice(None)
         )
-        self.preview = rank_terms(self._weights, self._rows, self._terms)
 
     def _removed(self, rows: Ints, after: Floats, bridges: Ints | slice) -> Floats:
         """Return the (rows, bridges) rate that each sample gives up, given its values after."""
@@ -200,13 +200,12 @@ class PairedRanking:
         """
         self._counted = np.zeros(self._pairs.after.shape[1], bool)
         self._use(np.inf)
-        hard, rate = self.preview, self._estimate.annual_rate
+        rate = self._estimate.annual_rate
         harm = self._values - self._estimate.measure.unharmed
         if self._on_average or rate == 0 or not is_continuous(harm, self._threshold_harm):
             return
-        reduction, error = np.array([hard.reduction, hard.standard_error])[
-            :, np.argsort(hard.bridge)
-        ]
+        reduction = self._terms.sum(axis=0, dtype=float)
+        error = self._weights.standard_error(self._rows, self._terms)
         self._counted = error < _PRECISE * reduction
         for sharpness in _SHARPNESS:
             self._use(sharpness)
@@ -215,10 +214,8 @@ class PairedRanking:
             misfit = (self._terms.sum(axis=0) - reduction) / (
                 np.maximum(error, by_chance) + 1e-3 * rate
             )
-            if (
-                np.abs(misfit).max() < 4
-                and np.mean(misfit[self.preview.bridge[:VERIFIED_BRIDGES]] ** 2) < 2
-            ):
+            top = np.argsort(-self._terms.sum(axis=0, dtype=float), kind="stable")
+            if np.abs(misfit).max() < 4 and np.mean(misfit[top[:VERIFIED_BRIDGES]] ** 2) < 2:
                 return
         self._use(np.inf)
 

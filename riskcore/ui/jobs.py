@@ -8,6 +8,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from riskcore._errors import InputError, raise_problems
 from riskcore.simulation.progress import CancelledError, Progress
@@ -131,6 +132,10 @@ def rerun_when_done(watched: Job, waiting_text: str = "") -> None:
 
     In the text, {} stands for the share done, and {stage} for the stage.
     """
+    context = get_script_run_ctx()
+    while context and context.fragment_ids_this_run and Seat.is_anyone_dragging():
+        watched.keep_going()
+        time.sleep(0.05)  # each look has the browser go over its whole page, at a frame's expense
     if not watched.running:
         st.rerun()
     watched.keep_going()

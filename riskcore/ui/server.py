@@ -1,11 +1,13 @@
 """This module starts the dashboard's server."""
 
 import os
+import socket
 import sys
 import threading
 import webbrowser
 
 import streamlit as st
+from streamlit.web.server.starlette import starlette_server
 
 from riskcore._files import APP_ROOT, ASSETS
 from riskcore.readers.limits import LIMITS
@@ -13,6 +15,7 @@ from riskcore.study.storage.workspace import WorkingCopy
 from riskcore.ui.live.route import frame_route
 
 FIRST_STUDY = "RISKCORE_STUDY"  # the working copy that a new browser session opens
+_streamlit_socket = starlette_server._bind_socket
 
 
 def serve(copy: WorkingCopy, port: int | None) -> None:
@@ -33,8 +36,20 @@ def serve(copy: WorkingCopy, port: int | None) -> None:
     }
     if sys.stdout.isatty():
         threading.Timer(1.5, _open_browser).start()
+    starlette_server._bind_socket = prompt_socket
     app = st.App(sys.argv[0], routes=[frame_route()])
     app.run(config=options | ({"server.port": port} if port else {}))
+
+
+def prompt_socket(address: str, port: int, backlog: int) -> socket.socket:
+    """Return Streamlit's listening socket, set to send at once.
+
+    Otherwise a reply's body waits 40 ms for the browser to acknowledge its headers, which is longer
+    than a frame of a drag takes. Streamlit has no option for this.
+    """
+    listening = _streamlit_socket(address, port, backlog)
+    listening.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listening
 
 
 def _open_browser() -> None:

@@ -208,7 +208,9 @@ class App:
         at, track = thumb.bounding_box(), thumb.locator("..").bounding_box()
         self.page.mouse.down()
         y = at["y"] + at["height"] / 2
-        return lambda share: self.page.mouse.move(track["x"] + share * track["width"], y)
+        return lambda share, steps=3: self.page.mouse.move(
+            track["x"] + share * track["width"], y, steps=steps
+        )
 
     def release(self):
         with self._rerun():

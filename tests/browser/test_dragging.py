@@ -1,6 +1,7 @@
 """Pages follow a slider's thumb while it is held, on a made-up town with a rail line."""
 
 import io
+import re
 import shutil
 
 import numpy as np
@@ -13,11 +14,13 @@ from riskcore.figures.report import report_html
 from riskcore.figures.wording import headline
 from riskcore.results.case_results import results_of
 from riskcore.simulation.progress import Progress
+from riskcore.simulation.simulate import simulate
 from riskcore.simulation.store import run_folder
 from riskcore.study.load import load_study
 from riskcore.study.schema import LEAST_LOSS, Case
 from riskcore.study.storage.workspace import Workspace
 from tests.browser.driver import App, server
+from tests.cases import grid_town, make_study
 
 FRAMES = "addEventListener('riskcore:frame', ({detail}) => { window.frame = detail.frame; });"
 
@@ -78,6 +81,33 @@ def test_what_explore_shows_in_a_drag_is_what_its_release_gives(browser, url):
     assert [[point.iloc[0, 1]], [point.iloc[0, 2]]] == [
         pytest.approx(each) for each in points(frame, "curve")[-2]
     ]
+
+
+def test_a_held_thumb_looks_and_speaks_as_its_release_does_and_can_go_back(browser, url):
+    app = opened(browser, url, "explore", "ranking")
+    looks = """input => {
+        const thumb = input.closest("[data-rac]"), fill = thumb.parentElement.firstElementChild;
+        const ends = getComputedStyle(fill).backgroundImage.match(/[\\d.]+(?=%)/g);
+        return [thumb.innerText, input.ariaValueText, input.value, Math.round(thumb.offsetLeft)]
+            .concat(ends.map(Math.round));
+    }"""
+    for label, share in (("Return period", 0.2), ("Magnitude range", 0.4)):
+        thumb = app.page.get_by_role("slider", name=label).first
+        before = thumb.evaluate(looks)
+        hold(app, label, share)
+        assert app.page.locator("[data-held]").count()
+        held = thumb.evaluate(looks)
+        let_go(app)
+        assert thumb.evaluate(looks) == held != before
+
+    address, headline, move = app.page.url, app.headline(), app.grab("Bridge strength")
+    app.changes([app.headline], lambda: move(0.9))
+    move(1 / 3)
+    app.page.mouse.up()
+    expect(app.page.locator("body[data-live]")).to_have_count(0)
+    app.settle()
+    assert (app.page.url, app.headline()) == (address, headline)
+    expect(app.page.get_by_role("slider", name="Bridge strength")).to_have_value("1")
 
 
 def test_zoom_survives_back_takes_one_press_and_a_narrow_window_stacks(browser, url):
@@ -166,6 +196,57 @@ def test_every_slider_of_the_sidebar_is_followed(browser, url):
 
 
 @pytest.mark.slow
+def test_a_target_and_a_programme_follow_and_the_download_and_pin_agree(
+    browser, home, rail_study, tmp_path
+):
+    own = shutil.copytree(home, tmp_path / "workspace")
+    with server(own, "open", rail_study) as url:
+        app = opened(browser, url, "retrofit?goal=loss", "money")
+        frame = hold(app, "Budget", 0.6)
+        let_go(app)
+        plan = pd.read_csv(app.download("plan_csv"), dtype=str)
+        assert {row[-1] for row in frame["projects"]["table"][1:]} <= set(plan["bridge_id"])
+        assert f" on {len(plan)} bridge" in frame["headline"]["text"]
+
+        app.choose("Choose by", "Target")
+        hold(app, "Target", 0.2)
+        expect(app.page.locator("[data-held]")).to_have_text(re.compile(r"^Remove 25% of the risk"))
+        let_go(app)
+        expect(app.page.get_by_role("slider", name="Target")).to_have_value("25")
+
+        app.choose("Choose by", "Money per year")
+        before = app.plotted("years")
+        app.page.evaluate("window.frame = null")
+        app.grab("Bridge strength")(0.1)
+        app.until(lambda: (f := app.page.evaluate("frame")) and points(f, "years") != before)
+        let_go(app)
+        app.lacks("judged by these")
+        app.click("Pin")
+        app.fill("Name of the case", "Weak")
+        app.click("Pin this case")
+        (case,) = app.until(lambda: Workspace(own).open(rail_study).spec().case)
+        assert (case.sliders.fragility_scale, case.years) == (0.65, 5)
+
+
+@pytest.mark.slow
+def test_a_models_weight_is_followed(browser, tmp_path):
+    weighed = {"ground_motion": {"BSSA14": 0.5, "CY14": 0.5}}
+    folder = tmp_path / "town"
+    study = make_study(folder, grid_town(), alternatives=weighed, simulation={"samples": 300})
+    simulate(study, run_folder(Workspace(tmp_path / "home").open(folder).runs, study, 0))
+    with server(tmp_path / "home", "open", folder) as url:
+        app = opened(browser, url, "explore", "ranking")
+        app.page.get_by_text("Models", exact=True).click()
+        app.choose("Shaking, active crust", "All, by my weights")
+        before = app.plotted("curve")
+        app.grab("Chiou")(0.1)
+        app.until(lambda: (f := app.page.evaluate("window.frame")) and points(f, "curve") != before)
+        frame = app.page.evaluate("frame")
+        let_go(app)
+        assert app.plotted("curve") == points(frame, "curve")
+
+
+@pytest.mark.slow
 def test_a_finger_and_a_key_are_followed(browser, url):
     app = opened(browser, url, "explore", "ranking", has_touch=True)
     thumb = app.page.get_by_role("slider", name="Bridge strength")
@@ -176,10 +257,11 @@ def test_a_finger_and_a_key_are_followed(browser, url):
         screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": at})
 
     touch("touchStart")
-    app.changes([app.headline], lambda: touch("touchMove", -50))
+    app.changes([app.headline], lambda: [touch("touchMove", right) for right in (-20, -50)])
+    held = thumb.input_value()
     assert "fragility_scale" not in app.page.url
     touch("touchEnd")
-    app.until(lambda: "fragility_scale" in app.page.url)
+    app.until(lambda: f"fragility_scale={held}" in app.page.url)
     app.page.evaluate("window.frame = null")
     thumb.press("End")
     app.until(lambda: "fragility_scale=2.0" in app.page.url)

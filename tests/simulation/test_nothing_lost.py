@@ -13,10 +13,12 @@ import pytest
 from distributed import Client
 
 from riskcore import InputError
+from riskcore.network.path_flows import Paths
 from riskcore.risk.estimate import estimate
 from riskcore.simulation.progress import Progress
 from riskcore.simulation.simulate import simulate
 from riskcore.simulation.store import load_run
+from riskcore.simulation.traffic import traffic_of
 from riskcore.study.load import load_study
 from tests.cases import CITY, assert_same, command, command_json, make_study, river_city
 
@@ -41,6 +43,26 @@ def test_a_run_killed_again_and_again_resumes_to_the_same_result(rail_study, rai
         assert process.wait() != 0
     assert_same(simulate(load_study(rail_study), tmp_path), rail_run)
     assert not any(tmp_path.rglob("*.part"))
+
+
+@pytest.mark.slow
+def test_a_citys_run_killed_again_and_again_resumes_to_the_same_result(tmp_path):
+    """Amid its traffic, and amid its recoveries; each time with another number of workers."""
+    settings = CITY["simulation"] | {"samples": 600}
+    city = make_study(tmp_path / "city", river_city(), **CITY | {"simulation": settings})
+    whole, out = simulate(city, tmp_path / "whole"), tmp_path / "killed"
+    assert isinstance(traffic_of(city).intact.routes, Paths)
+    kept = []
+    for workers, moment in ((1, "chunks/*.parquet"), (3, "chunks/*recovery*.parquet")):
+        process = start("riskcore", "run", tmp_path / "city", "--out", out, "--workers", workers)
+        while not any(out.glob(moment)):
+            assert process.poll() is None
+            time.sleep(0.001)
+        process.kill()
+        assert process.wait() != 0
+        kept.append(len(list(out.glob("chunks/*.parquet"))))
+    assert_same(simulate(city, out), whole)
+    assert 0 < kept[0] < kept[1] < len(list(out.glob("chunks/*.parquet")))
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import json
+import socket
 import time
 
 import pytest
@@ -12,6 +13,7 @@ from riskcore._errors import InputError
 from riskcore.ui.jobs import _WhileWatched
 from riskcore.ui.live.route import frame_route
 from riskcore.ui.live.stage import Seat, Stage, Track
+from riskcore.ui.server import prompt_socket
 
 
 def post(body, path="/_frame", content_type="application/json", method="POST"):
@@ -103,3 +105,10 @@ def test_background_work_waits_for_a_drag_to_rest():
     _WhileWatched().check()
     assert time.monotonic() - began > 0.3
     assert not Seat.is_anyone_dragging()
+
+
+def test_the_servers_connections_send_without_waiting():
+    with prompt_socket("127.0.0.1", 0, 1) as listening:
+        listening.setblocking(True)
+        with socket.create_connection(listening.getsockname()), listening.accept()[0] as served:
+            assert served.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)

@@ -1,11 +1,11 @@
 // Draws a Plotly chart in place, keeping its zoom. Plotly takes about 30 ms for each chart, which
 // is too slow for a drag. So a frame that fits the axes on show has only its marks painted, on a
-// canvas over those axes; any other frame goes to Plotly.
+// canvas over those axes. A bar chart's axes are painted too. Any other frame goes to Plotly.
 
 const AXIS = /^[xy]axis\d*$/;
 const DASHES = { dot: [1, 1], dash: [3, 3], longdash: [5, 5], dashdot: [3, 1, 1, 1] };
 const INCIDENTAL = new Set(["customdata", "hovertemplate", "showlegend"]); // to a trace, in a drag
-const HEADROOM = 1.3; // for bars to grow into, once a drag has had their axis laid out afresh
+const PERCENT = /^\.\d%$/; // the one format of ticks that is painted, as bars' shares change the most
 const LEAST_FILL = 0.3; // of an axis that the marks must reach along, or it is laid out afresh
 
 export default async function ({ parentElement, data }) {
@@ -25,6 +25,8 @@ function create(parent) {
   function uncover() {
     canvas.remove();
     delete plot.dataset.painted;
+    delete plot.dataset.rescaled;
+    delete plot.dataset.unannotated;
   }
 
   function draw() {
@@ -34,7 +36,6 @@ function create(parent) {
     if (drawn && titles(drawn) !== titles(spec)) zoom = {};
     const isNew = !drawn;
     const { data, layout } = structuredClone(spec);
-    if (frame && layout.meta?.rows && layout.xaxis.range) layout.xaxis.range[1] *= HEADROOM;
     for (const [axis, range] of Object.entries(zoom)) layout[axis] = { ...layout[axis], range };
     [drawn, ownIsDrawn] = [spec, !frame];
     uncover();
@@ -64,7 +65,9 @@ function create(parent) {
     if (!spec) {
       uncover();
       if (!ownIsDrawn) draw();
-    } else if (drawn && outline(spec) === outline(drawn) && paint(plot, canvas, spec, drawn, zoom)) {
+    } else if (drawn && isAlike(spec.layout, drawn.layout) && paint(plot, canvas, spec, drawn, zoom)) {
+      plot.toggleAttribute("data-rescaled", hasShares(spec.layout) && !zoom.xaxis);
+      plot.toggleAttribute("data-unannotated", !spec.layout.annotations);
       if (canvas.isConnected) return;
       plot.querySelector(".main-svg").after(canvas);
       plot.dataset.painted = spec.layout.meta?.rows ? "rows" : "marks";
@@ -79,27 +82,56 @@ function create(parent) {
   return plot;
 }
 
-// Returns all of a chart that painting cannot change.
-function outline({ data, layout }) {
-  const painted = (key, value) =>
-    INCIDENTAL.has(key) ? undefined : Array.isArray(value) ? value.length > 0 : value;
-  const movable = ["range", "x0", "x1", ...(layout.meta?.rows ? ["meta", "ticktext", "tickvals"] : [])];
-  const fitted = (key, value) => (movable.includes(key) ? undefined : value);
-  return data.map((trace) => JSON.stringify(trace, painted)) + JSON.stringify(layout, fitted);
+const hasShares = ({ meta, xaxis }) => Boolean(meta?.rows && xaxis.range) && PERCENT.test(xaxis.tickformat);
+
+// Returns all of a layout that painting cannot change.
+function outline(layout) {
+  const movable = ["range", "x0", "x1"];
+  if (layout.meta?.rows) movable.push("meta", "ticktext", "tickvals");
+  if (hasShares(layout)) movable.push("tickformat");
+  return JSON.stringify(layout, (key, value) => (movable.includes(key) ? undefined : value));
+}
+
+// Tells whether painting can turn the drawn layout into the wanted one. It can hide all notes.
+function isAlike(wanted, drawn) {
+  return outline(wanted) === outline(wanted.annotations ? drawn : { ...drawn, annotations: undefined });
+}
+
+// Pairs each of a frame's traces with Plotly's look for it, or returns null if one has none. A frame
+// may lack some traces, as when a curve passes over its baseline: the rest then keep their names.
+function withLooks(traces, drawn, looks) {
+  const loose = new Set([...INCIDENTAL, ...(traces.length < drawn.length ? ["name", "meta"] : [])]);
+  const style = (trace) =>
+    JSON.stringify(trace, (key, value) => (loose.has(key) ? undefined : Array.isArray(value) || value));
+  const known = new Map(looks.filter((look) => look.visible === true).map((look) => [style(drawn[look.index]), look]));
+  const pairs = traces.filter((trace) => trace.x.length).map((trace) => [trace, known.get(style(trace))]);
+  return pairs.every(([, look]) => look) ? pairs : null;
+}
+
+// Returns a linear axis of Plotly's, stretched to another range.
+function rescaled(axis, [start, end]) {
+  const isUp = axis._id.startsWith("y");
+  const c2p = (value) => (axis._length * (isUp ? end - value : value - start)) / (end - start);
+  return Object.assign(Object.create(axis), { range: [start, end], c2p });
 }
 
 // Paints the marks against the axes on show, and tells whether they fit those.
 function paint(plot, canvas, spec, drawn, zoom) {
-  const full = plot._fullLayout;
+  const [full, traces] = [{ ...plot._fullLayout }, withLooks(spec.data, drawn.data, plot._fullData)];
+  if (!traces) return false;
   const [width, height] = [full.width, full.height].map((size) => Math.round(size * devicePixelRatio));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const pen = canvas.getContext("2d");
   pen.reset();
   pen.scale(devicePixelRatio, devicePixelRatio);
+  const free = { ...zoom }; // the axes that need not fit the marks
+  for (const [name, isPainted] of [["xaxis", hasShares(spec.layout)], ["yaxis", spec.layout.meta?.rows]]) {
+    if (isPainted && !zoom[name]) free[name] = full[name] = rescaled(full[name], spec.layout[name].range);
+  }
+  if (free.xaxis && !zoom.xaxis) paintShares(pen, full, spec.layout.xaxis.tickformat);
   const reached = new Map(); // the first and last pixel painted along each axis
   const stacked = []; // where each row's last bar ended
-  for (const look of plot._fullData.filter((each) => each.visible === true)) {
-    const trace = spec.data[look.index];
+  for (const [trace, look] of traces) {
     const axes = [look.xaxis, look.yaxis].map((id) => full[id.replace(/^./, "$&axis")]);
     const isBars = look.type === "bar" && look.orientation === "h" && spec.layout.meta?.rows;
     const isLine = look.type === "scatter" && [undefined, "linear"].includes(look.line?.shape);
@@ -134,7 +166,7 @@ function paint(plot, canvas, spec, drawn, zoom) {
   return [...reached].every(([{ _name: name, _length: length }, [first, last]]) => {
     const [wanted, shown] = [spec, drawn].map((each) => each.layout[name]?.range?.join());
     const fits = first >= -1 && last <= length + 1 && last - first >= LEAST_FILL * length;
-    return fits || zoom[name] || (wanted && wanted === shown);
+    return fits || free[name] || (wanted && wanted === shown);
   });
 }
 
@@ -214,6 +246,19 @@ function paintErrors(pen, trace, look, at) {
       const caps = ends.map(([x, y]) => `M${x - dx} ${y - dy}L${x + dx} ${y + dy}`);
       stroke(pen, new Path2D(`M${ends[0]}L${ends[1]}${caps.join("")}`), { color, width: thickness });
     });
+  }
+}
+
+// Paints the grid and the ticks of an x axis of shares, at the steps that Plotly would choose.
+function paintShares(pen, { xaxis: x, yaxis: y }, format) {
+  const rough = (x.range[1] - x.range[0]) / (Math.min(Math.max(x._length / 80, 4), 9) + 1);
+  const unit = 10 ** Math.floor(Math.log10(rough));
+  const step = unit * [2, 5, 10].find((each) => each * unit > rough);
+  write(pen, x.tickfont, "center");
+  for (let tick = Math.ceil(x.range[0] / step); tick * step <= x.range[1]; tick++) {
+    const at = x._offset + x.c2p(tick * step);
+    pen.fillText(`${(100 * tick * step).toFixed(format[1])}%`, at, y._offset + y._length + x.tickfont.size);
+    if (tick) stroke(pen, new Path2D(`M${Math.floor(at) + 0.5} ${y._offset}v${y._length}`), { color: x.gridcolor, width: 1 });
   }
 }
 

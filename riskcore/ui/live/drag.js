@@ -17,15 +17,29 @@ function positions() {
   for (const [key, { drawn, step }] of Object.entries(stage?.tracks ?? {})) {
     const thumbs = [...(keyed(key)?.querySelectorAll("input[type=range]") ?? [])];
     if (thumbs.length !== drawn.length) continue;
-    all[key] = thumbs.map((thumb) => Number(thumb.getAttribute("value")));
+    all[key] = thumbs.map((thumb) => thumb.valueAsNumber);
     moved ||= all[key].some((at, i) => Math.abs(at - drawn[i]) > 0.501 * step);
   }
   return moved ? all : null;
 }
 
+// The browser reports each part's height, and whether it is in view, after laying the page out. To
+// ask for either would have it laid out once more for every frame.
+const boxes = new Map();
+const note = (part, found) => boxes.set(part, { ...boxes.get(part), ...found });
+const observers = [
+  new ResizeObserver((all) => all.forEach((each) => note(each.target, { height: each.borderBoxSize[0].blockSize }))),
+  new IntersectionObserver((all) => all.forEach((each) => note(each.target, { isInView: each.isIntersecting }))),
+];
+
 function isInView(key) {
-  const box = partOf(key)?.getBoundingClientRect();
-  return box && box.bottom > 0 && box.top < innerHeight;
+  const part = partOf(key);
+  if (part && !boxes.has(part)) {
+    const { top, bottom, height } = part.getBoundingClientRect();
+    note(part, { height, isInView: bottom > 0 && top < innerHeight });
+    observers.forEach((observer) => observer.observe(part));
+  }
+  return part && boxes.get(part).isInView;
 }
 
 // One request is out at a time, and the next is for wherever the thumb has got to by then.
@@ -33,6 +47,8 @@ async function follow() {
   const at = positions();
   if (!at) {
     if (asked) show(null);
+    observers.forEach((observer) => observer.disconnect());
+    boxes.clear();
     asked = null;
     return;
   }
@@ -62,7 +78,6 @@ async function fetchFrame(at) {
 // Shows a frame or, given null, the page's own parts again.
 function show(frame, at) {
   const parts = [...document.querySelectorAll("[class*=st-key-live_]")];
-  const heights = parts.map((part) => part.offsetHeight); // all at once, to lay the page out once
   const contents = parts.map((part) => {
     const key = stage?.parts.find((each) => part.classList.contains(`st-key-live_${each}`));
     return frame?.[key] ?? {};
@@ -75,9 +90,10 @@ function show(frame, at) {
     const isMapped = showLayers(part, layers);
     showLegend(part, isMapped && legend);
     showTable(part, table);
-    standIn(part, "h2, h3, p", text !== undefined)?.replaceChildren(text);
+    const words = standIn(part, "h2, h3, p", text !== undefined);
+    if (words && words.textContent !== text) words.textContent = text;
     // A line more or less would shake the page, so words only ever take more room.
-    part.style.minHeight = text === undefined ? "" : `${heights[i]}px`;
+    part.style.minHeight = text === undefined ? "" : `${boxes.get(part)?.height ?? 0}px`;
     part.toggleAttribute("data-followed", Boolean(chart || isMapped || table) || text !== undefined);
   });
   if (frame) dispatchEvent(new CustomEvent("riskcore:frame", { detail: { frame, at } }));
@@ -98,9 +114,11 @@ function standIn(part, selector, isWanted) {
 }
 
 function showTable(part, rows) {
-  part.querySelector(".live-table")?.remove();
+  const [shown, content] = [part.querySelector(".live-table"), JSON.stringify(rows)];
+  if (shown?.content === content) return;
+  shown?.remove();
   if (!rows) return;
-  const table = Object.assign(document.createElement("table"), { className: "live-table" });
+  const table = Object.assign(document.createElement("table"), { className: "live-table", content });
   for (const cells of rows) {
     const row = table.insertRow();
     for (const cell of cells) row.insertCell().textContent = cell;

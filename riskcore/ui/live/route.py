@@ -64,4 +64,5 @@ def _frame(asked: _Asked) -> Response:
     content = to_json(frame)
     timing = f"cpu;dur={1000 * (time.thread_time() - began):.1f}"
     headers = {"Cache-Control": "no-store", "Server-Timing": timing}
+    headers["Content-Encoding"] = "identity"  # zipping takes longer than it saves on one machine
     return Response(content, headers=headers, media_type="application/json")

@@ -49,6 +49,7 @@ def close_stage() -> None:
         tracks = {key: {"drawn": t.drawn, "step": t.step} for key, t in stage.tracks.items()}
         data = {"token": seat.token, "id": uuid4().hex, "tracks": tracks, "parts": [*stage.parts]}
         with st.container(key="unseen_stage"):
+            mount("thumb", key="thumb")
             mount("drag", key="drag", data=json.dumps(data))
 
 
