@@ -3,6 +3,7 @@
 import streamlit as st
 
 from riskcore._errors import counted
+from riskcore.starting.building import filled_roles
 from riskcore.study.edits import with_values
 from riskcore.study.schema import STUDY_FORMAT, StudySpec
 from riskcore.study.storage.archive import Bundle, bundle_from_disk
@@ -11,18 +12,20 @@ from riskcore.ui import editing, state
 from riskcore.ui.navigation import begin_page, link
 from riskcore.ui.results import runs
 from riskcore.ui.study.dropping import drop_files
+from riskcore.ui.study.place import show_outcome, start_from_place
 from riskcore.ui.upgrade import offer_upgrade
 from riskcore.ui.widgets import remark, reporting, section, setting
 
 begin_page(editable=True)
 workspace, copy, draft = Workspace(), state.current(), state.draft()
 network, bridges = draft.network, draft.bridges
-this, others = st.container(key="two_parts").columns([3, 2], gap="large")
+this, others = st.container(key="two_parts").columns(2, gap="large")
 
 with this:
     st.subheader("This study", anchor=False)
     setting(st.text_input, "Name", ("name",))
     setting(st.text_area, "Description", ("description",), height="content")
+    show_outcome()
     section("Steps")
     results = None
     with reporting():
@@ -100,7 +103,7 @@ with this:
             "application/zip",
             icon=":material/download:",
         )
-        if st.button("Save a copy", icon=":material/content_copy:"):
+        if filled_roles(draft.spec) and st.button("Save a copy", icon=":material/content_copy:"):
             bundle = bundle_from_disk(copy.file)
             renamed = with_values(bundle.spec, {("name",): f"{bundle.spec.name} (copy)"})
             state.switch_to(workspace.add(Bundle(renamed, bundle.files)))
@@ -110,15 +113,18 @@ with this:
 
 with others:
     st.subheader("Another study", anchor=False)
-    with st.container(horizontal=True):
-        if st.button("Start a new study", type="primary", icon=":material/add:"):
-            state.switch_to(workspace.add(Bundle(StudySpec(), {})))
-        if st.button("Open the example", disabled=copy.key == EXAMPLE_KEY):
-            state.switch_to(workspace.open(EXAMPLE_KEY))
-    saved = {each.key: each for each in workspace.copies() if each != copy}
-    key = st.selectbox(
-        "Reopen a saved study", saved, None, lambda key: saved[key].label, key=f"reopen.{copy.key}"
-    )
-    if key is not None:
-        state.switch_to(saved[key])
+    start_from_place()
     drop_files()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        saved = {each.key: each for each in workspace.copies() if each != copy}
+        key = st.selectbox(
+            "Open the example or a saved study",
+            sorted(saved, key=lambda key: key != EXAMPLE_KEY),
+            None,
+            lambda key: "The example" if key == EXAMPLE_KEY else saved[key].label,
+            key=f"reopen.{copy.key}",
+        )
+        if key is not None:
+            state.switch_to(workspace.open(key) if key == EXAMPLE_KEY else saved[key])
+        if st.button("Start a new study", icon=":material/add:", help="An empty one."):
+            state.switch_to(workspace.add(Bundle(StudySpec(), {})))

@@ -2,6 +2,7 @@ import pytest
 
 from riskcore.simulation.simulate import simulate
 from riskcore.simulation.store import load_run
+from riskcore.starting.downloads.services import SERVICES
 from riskcore.study.load import load_study
 from tests.cases import COAST, HILL, RAIL_TOWN, grid_town, make_study, rail_town, write_study
 
@@ -9,6 +10,8 @@ from tests.cases import COAST, HILL, RAIL_TOWN, grid_town, make_study, rail_town
 @pytest.fixture(autouse=True)
 def own_workspace(tmp_path, monkeypatch):
     monkeypatch.setenv("RISKCORE_HOME", str(tmp_path / "workspace"))
+    for service in SERVICES.values():  # a test that fetches points them at its own server
+        monkeypatch.setenv(service.variable, "none")
 
 
 @pytest.fixture(scope="session")

@@ -11,10 +11,12 @@ import typer
 
 from riskcore._errors import InputError
 from riskcore._files import write_output
-from riskcore.cli.common import AsJson, show
+from riskcore.cli.common import AsJson, show, with_progress_bar
 
 if TYPE_CHECKING:
+    from riskcore.starting.area import Area
     from riskcore.starting.arranging import Arrangement
+    from riskcore.starting.downloads.place import Item, Outcome
     from riskcore.starting.recognition import Finding
     from riskcore.study.schema import StudySpec
 
@@ -25,6 +27,13 @@ def new(
         list[Path] | None,
         typer.Argument(metavar="FILE...", help="Files, folders and zips, in any order."),
     ] = None,
+    place: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Fetch what the files lack, for this place or W,S,E,N."),
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="List what --place would fetch, and write nothing.")
+    ] = False,
     roles: Annotated[
         list[str] | None,
         typer.Option("--as", metavar="FILE=ROLE", help="What a file is, or 'none'. May repeat."),
@@ -36,7 +45,7 @@ def new(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Start a study from files, which are recognised by their content."""
+    """Start a study from files, which are recognised by their content, or from a place's name."""
     from riskcore.starting.arranging import Arrangement
     from riskcore.starting.building import filled_roles, holds_study, with_files
     from riskcore.starting.gathering import read_given
@@ -45,10 +54,12 @@ def new(
     from riskcore.study.edits import with_values
     from riskcore.study.storage.archive import bundle_from_uploads
 
-    if not files:
-        raise InputError("Name the study's files after its folder.")
+    if not (files or place):
+        raise InputError("Name the study's files after its folder, or give --place.")
+    if dry_run and not place:
+        raise InputError("--dry-run lists what --place would fetch. Give a place.")
     spec, kept = _starting_point(folder, add), _Kept(folder)
-    given, arrangement = read_given(files), Arrangement()
+    given, arrangement = read_given(files or ()), Arrangement()
     if holds_study(given):
         if add:
             raise InputError(f"The files hold a {STUDY_FILE} of their own. Leave it out of --add.")
@@ -59,9 +70,19 @@ def new(
     if given:
         arrangement = _answered(recognise(given), roles or (), filled_roles(spec))
         spec = with_files(spec, arrangement, kept.store)
+    failures: list[str] = []
+    notes: list[str] = []
+    if place:
+        area, plan = _announced(place, spec, as_json, to_stdout=dry_run)
+        if dry_run:
+            return
+        outcome = _fetched(plan, has_own=bool(given or add))
+        fetched, failures, notes = outcome.arranged(spec), outcome.failures, outcome.notes
+        arrangement.placed += fetched.placed
+        spec = outcome.added_to(spec if name or add else area.naming(spec), kept.store)
     for path, content in (kept.files | {STUDY_FILE: spec_text(spec).encode()}).items():
         write_output(folder / path, content)
-    _report(folder, spec, arrangement, as_json)
+    _report(folder, spec, arrangement, failures, notes, as_json)
 
 
 class _Kept:
@@ -126,7 +147,46 @@ def _answered(findings: Sequence[Finding], said: Sequence[str], filled: set[str]
     return arrangement
 
 
-def _report(folder: Path, spec: StudySpec, arrangement: Arrangement, as_json: bool) -> None:
+def _announced(
+    place: str, spec: StudySpec, as_json: bool, *, to_stdout: bool
+) -> tuple[Area, list[Item]]:
+    """Find the place, and list each source before any is fetched."""
+    from riskcore.simulation.progress import Progress
+    from riskcore.starting.area import Area
+    from riskcore.starting.downloads.openstreetmap import find_places
+    from riskcore.starting.downloads.place import plan_for
+
+    area, *others = [box] if (box := Area.of_text(place)) else find_places(place, Progress())
+    plan, header = plan_for(area, spec), ("what", "source", "licence", "size")
+    rows = [(each.what, each.service.title, each.service.licence, each.size) for each in plan]
+    said = [f"{area.label}: {area.size}, within {','.join(map(str, area.bounds))}."]
+    said += [f"For another of that name, give it in full: {each.label}" for each in others]
+    if to_stdout:
+        sources = [dict(zip(header, row, strict=True)) for row in rows]
+        result = {"place": area.label, "box": area.bounds, "sources": sources}
+        show(result, as_json, [each.capitalize() for each in header], rows, said)
+    else:
+        print(*said, *("  {}: {} ({}), {}".format(*row) for row in rows), sep="\n", file=sys.stderr)
+    return area, plan
+
+
+def _fetched(plan: Sequence[Item], *, has_own: bool) -> Outcome:
+    from riskcore.starting.downloads.place import fetch_plan
+
+    outcome = with_progress_bar(lambda progress: fetch_plan(plan, progress))
+    if not (outcome.files or has_own):
+        raise InputError(*outcome.failures, "Nothing could be fetched, so no study was made.")
+    return outcome
+
+
+def _report(
+    folder: Path,
+    spec: StudySpec,
+    arrangement: Arrangement,
+    failures: Sequence[str],
+    notes: Sequence[str],
+    as_json: bool,
+) -> None:
     """Load the new study, and print what went where and what is still to do."""
     from riskcore.starting.roles import ROLES
     from riskcore.study.load import load_draft
@@ -137,9 +197,12 @@ def _report(folder: Path, spec: StudySpec, arrangement: Arrangement, as_json: bo
         "study": str(folder),
         "files": [{"file": each.name, "role": role} for role, each in arrangement.placed],
         "left_out": [{"file": name, "reason": why} for name, why in arrangement.left_out.items()],
+        "failed": failures,
         "ready": not draft.problems,
         "problems": draft.problems,
         "warnings": [
+            *failures,
+            *notes,
             *left_out,
             *arrangement.unused,
             *(w for part in draft.remarks.values() for w in part.to_check),
@@ -149,6 +212,8 @@ def _report(folder: Path, spec: StudySpec, arrangement: Arrangement, as_json: bo
         (ROLES[role].label, each.name, "Marked on the roads" if role in each.also else each.remark)
         for role, each in arrangement.placed
     ]
-    notes = [f"Still to do: {problem}" for problem in draft.problems]
+    to_do = [f"Still to do: {problem}" for problem in draft.problems]
+    if failures:
+        to_do.append("Some downloads failed. The same command with --add fetches only those.")
     ready = f"The study is ready. Next: riskcore open {folder}"
-    show(result, as_json, ("Role", "File", "Read as"), rows, notes or [ready])
+    show(result, as_json, ("Role", "File", "Read as"), rows, to_do or [ready])

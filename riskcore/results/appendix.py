@@ -51,6 +51,19 @@ def _inputs(results: CaseResults) -> list[str]:
     ]
 
 
+def _downloads(results: CaseResults, latest: Study | None) -> dict[str, list[str]]:
+    """List where fetched files came from, under a heading, if any were."""
+    study = results.run.study
+    if latest and fingerprint(latest) == fingerprint(study):
+        study = latest  # it may have gained an official curve or a ShakeMap
+    lines = [
+        f"{each.source} ({each.licence or 'no licence stated'}): {each.address}, fetched on"
+        f" {each.date}; {each.size:,} bytes, SHA-256 {each.sha256}."
+        for each in study.downloads
+    ]
+    return {"Downloads": lines} if lines else {}
+
+
 def hazard_words(study: Study, correlation: Correlation) -> str:
     """Say where the study's intensities come from, and what they leave out."""
     hazard, intensity = study.hazard, study.spec.fragility.intensity_name
@@ -175,6 +188,7 @@ def appendix(
     return {
         "Changes from the defaults": _edits(results, latest),
         "Inputs": unsaid(_inputs(results)),
+        **_downloads(results, latest),
         "Assumptions": _assumptions(results),
         "Placeholders still in use": placeholders(results) or ["None."],
         "Samples and errors": unsaid(_errors(results.for_goal)),

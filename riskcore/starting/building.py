@@ -81,15 +81,15 @@ def with_files(spec: StudySpec, arrangement: Arrangement, store: Store) -> Study
     return spec
 
 
-def new_bundle(spec: StudySpec, arrangement: Arrangement) -> Bundle:
-    """Return a study of these settings and files, ready for a workspace."""
+def new_bundle(build: Callable[[Store], StudySpec]) -> Bundle:
+    """Return the study that `build` makes, with the files that it stores, for a workspace."""
     files: dict[str, bytes] = {}
 
     def store(name: str, content: bytes) -> str:
         files[stored := stored_name(name, content)] = content
         return stored
 
-    return Bundle(with_files(spec, arrangement, store), files)
+    return Bundle(build(store), files)
 
 
 def _changes(spec: StudySpec, role: str, finding: Finding, name: str) -> dict[Key, Any]:

@@ -145,8 +145,23 @@ def gather(given: Mapping[str, bytes]) -> Gathered:
             found.files[name] = content
             if finder is _models:
                 found.models.add(name)
-    found.files |= loose
+    found.files |= joined_inventories(loose)
     return found
+
+
+def joined_inventories(files: Files) -> Files:
+    """Return the files, with FHWA's inventories of different states in one layout joined as one."""
+    layouts = defaultdict(list)
+    for name, content in files.items():
+        if start := re.match(rb"(STATE_CODE_001,[^\r\n]*)[\r\n]+(\d+),", content):
+            layouts[start[1]].append((start[2], name))
+    files = dict(files)
+    for header, states in layouts.items():
+        if len(dict(states)) == len(states) > 1:
+            rows = [files.pop(name)[len(header) :].strip(b"\r\n\x1a") for _, name in states]
+            stems = (base_name(name).partition(".")[0] for _, name in states)
+            files[unused_name(f"{'+'.join(stems)}.txt", files)] = b"\n".join([header, *rows, b""])
+    return files
 
 
 def _is_in(name: str, folder: str) -> bool:

@@ -8,7 +8,7 @@ from riskcore._errors import counted
 from riskcore.study.document import INPUTS
 from riskcore.study.schema import StudySpec
 
-_NOT_SETTINGS = ("format", "name", "description", "case")
+_NOT_SETTINGS = ("format", "name", "description", "case", "download")
 _SECTIONS = {
     "network": "Roads and demand",
     "official_curve": "Official hazard curve",

@@ -27,6 +27,7 @@ from riskcore.study.bridges.placing import (
     stray_edits,
 )
 from riskcore.study.document import STUDY_FILE, find_study, read_spec
+from riskcore.study.downloads import downloads_in_use
 from riskcore.study.fragility.alternatives import with_alternatives
 from riskcore.study.hazard.events import load_events
 from riskcore.study.hazard.loading import StudyHazard, check_intensities, load_rupture_sources
@@ -37,6 +38,7 @@ from riskcore.study.network.files import load_network
 from riskcore.study.network.tables import Network
 from riskcore.study.remarks import Remarks
 from riskcore.study.schema import Sliders, StudySpec
+from riskcore.study.schema.downloads import Download
 from riskcore.study.sliders import WhatIf, what_if
 
 PARTS = ("network", "bridges", "hazard", "access")
@@ -59,6 +61,7 @@ class Study:
     official_curve: OfficialCurve | None = None
     places: Places | None = None
     lifelines: tuple[Lifeline, ...] = ()
+    downloads: tuple[Download, ...] = ()  # those whose files it uses
 
     @property
     def gazetteer(self) -> Gazetteer:
@@ -121,6 +124,7 @@ class Draft:
     official_curve: OfficialCurve | None = None
     places: Places | None = None
     lifelines: tuple[Lifeline, ...] = ()
+    downloads: tuple[Download, ...] = ()
 
     @property
     def gazetteer(self) -> Gazetteer | None:
@@ -154,6 +158,7 @@ class Draft:
             places=self.places,
             lifelines=self.lifelines,
             official_curve=self.official_curve,
+            downloads=self.downloads,
         )
 
 
@@ -240,8 +245,9 @@ def load_draft(
             spec, gazetteer_of(zones, places, bridges)
         )
     return Draft(
-        spec, network, bridges, hazard, zones, transit or None, remarks, official, places, lifelines
-    )
+        spec, network, bridges, hazard, zones, transit or None, remarks, official, places,
+        lifelines, downloads_in_use(spec, folder),
+    )  # fmt: skip
 
 
 def _check_hazard(spec: StudySpec, hazard: StudyHazard, bridges: Assets | None) -> None:

@@ -11,7 +11,7 @@ from riskcore.cli import app
 NUMERICAL = {"numpy", "pandas", "scipy", "shapely", "pyarrow", "rich"}
 FOR_OTHER_COMMANDS = {
     *("streamlit", "plotly", "pydeck", "jinja2", "PIL", "openpyxl", "distributed", "numba"),
-    *("geopandas", "pyogrio", "pyproj", "rasterio", "osmium", "h5py", "networkx"),
+    *("geopandas", "pyogrio", "pyproj", "rasterio", "osmium", "h5py", "networkx", "osmnx"),
     *("scipy.stats", "scipy.optimize", "scipy.ndimage", "scipy.cluster"),
 }
 SCRIPT = """

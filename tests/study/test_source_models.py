@@ -147,7 +147,7 @@ def test_the_cache_serves_the_same_sources_and_is_keyed_checked_and_bounded(tmp_
     reads, real = [], source_models.read_source_model
     monkeypatch.setattr(source_models, "read_source_model", lambda p: reads.append(p) or real(p))
     monkeypatch.setattr(source_models, "_cropped", source_models._cropped.__wrapped__)
-    monkeypatch.setattr(source_cache, "_MOST_ENTRIES", 2)
+    monkeypatch.setattr(source_cache.CACHE, "most_entries", 2)
 
     def loaded(files, **more):
         _, hazard, remarks = load(tmp_path / "m", files, ["job.ini"], **more)

@@ -28,7 +28,7 @@ from riskcore.readers.source_models.parts import FaultSurface, Part, PointSet, S
 from riskcore.readers.source_models.summary import omission_warnings
 from riskcore.study.document import named_file
 from riskcore.study.hazard.reach import Reach
-from riskcore.study.hazard.source_cache import cache_key, cached, remember
+from riskcore.study.hazard.source_cache import CACHE, cache_key
 from riskcore.study.hazard.stored_sources import decode_sources, encode_sources
 from riskcore.study.hazard.tabulating import tabulate_sources
 from riskcore.study.remarks import Remarks
@@ -134,7 +134,7 @@ def _bare(text: str) -> str:
 def _cropped(
     key: str, paths: Sequence[Path], reach: Reach, wanted: Sequence[str]
 ) -> tuple[tuple[Source, ...], _Findings]:
-    if content := cached(key):
+    if content := CACHE.get(key):
         findings, _, stored = content.partition(b"\n")
         return decode_sources(stored, "The cache of sources"), _Findings(*json.loads(findings))
     models = [read_source_model(path) for path in paths]
@@ -149,7 +149,7 @@ def _cropped(
             [*warnings, *_uncovered(parts, reach, sources)],
             [*_kept(sources, minor), *notes],
         )
-    remember(key, json.dumps(found).encode() + b"\n" + encode_sources(sources))
+    CACHE.put(key, json.dumps(found).encode() + b"\n" + encode_sources(sources))
     return sources, found
 
 

@@ -23,6 +23,7 @@ from riskcore.network.feedback import DEFAULT_DEMAND_GAP
 from riskcore.study.schema import format_1
 from riskcore.study.schema.alternatives import AlternativesSpec, Choice, ModelWeights
 from riskcore.study.schema.bridges import BridgesSpec
+from riskcore.study.schema.downloads import Download
 from riskcore.study.schema.fields import (
     BValue,
     CorrelationChoice,
@@ -177,6 +178,7 @@ class StudySpec(Section):
     recovery: RecoverySpec = RecoverySpec()
     money: MoneySpec = MoneySpec()
     case: Annotated[tuple[Case, ...], AfterValidator(named_apart)] = ()
+    download: tuple[Download, ...] = ()
 
     @model_validator(mode="before")
     @classmethod

@@ -32,6 +32,7 @@ _ASIDE = (
     "case",
     "shakemap",
     "official_curve",
+    "download",
 )
 _FOR_ANALYSES = (
     "connection",

@@ -64,6 +64,7 @@ def resolved_document(study: Study) -> dict[str, Any]:
         "hazard": _hazard_table(study),
         "alternatives": {choice: each for choice, each in weighed.items() if len(each) > 1},
         "official_curve": {"file": _OFFICIAL, "curve": official.label} if official else {},
+        "download": [each.whole() | {"file": None} for each in study.downloads],
         "shakemap": whole["shakemap"] | {"file": None},
         "fragility": whole["fragility"]
         | {key: only for key, (only, *more) in names.items() if not more and only != "custom"}

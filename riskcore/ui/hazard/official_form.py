@@ -1,11 +1,15 @@
 """This module lets a user check the study's shaking against an official hazard curve."""
 
+from functools import lru_cache, partial
+
 import streamlit as st
 
 from riskcore._errors import InputError
 from riskcore.figures import official as figures
 from riskcore.hazard.intensities import PERIOD_S
 from riskcore.readers.hazard_curves import OfficialCurve, read_official_curves
+from riskcore.starting.downloads.services import USGS_HAZARD
+from riskcore.starting.downloads.usgs import curve_model, fetch_curve
 from riskcore.study.edits import with_values
 from riskcore.study.hazard.official import CurveComparison, compare_with_official
 from riskcore.study.hazard.official_choice import offered_curves
@@ -14,6 +18,7 @@ from riskcore.study.schema import StudySpec
 from riskcore.study.summary import centre_of
 from riskcore.ui import state
 from riskcore.ui.editing import editor
+from riskcore.ui.fetching import fetch_file
 from riskcore.ui.widgets import autosave, chart, literal
 
 _KEY = ("official_curve",)
@@ -53,6 +58,7 @@ def official_form() -> None:
         stored = copy.add_file(upload.name, upload.getvalue())
         read_official_curves(copy.folder / stored)  # a bad file leaves the study as it is
         state.set_values({_KEY: {"file": stored}})
+    _offer_to_fetch(centre_of(draft.network, draft.hazard))
     if not choice.file:
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -76,6 +82,27 @@ def official_form() -> None:
         chart(figures.comparison_chart(comparison, 280), "official")
         st.dataframe(figures.comparison_table(comparison), hide_index=True)
         st.caption(literal(figures.comparison_words(comparison)))
+
+
+def _offer_to_fetch(middle: tuple[float, float]) -> None:
+    """Offer USGS's curve for a site, where its service covers the roads."""
+    if not _is_covered(middle):
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        lon, lat = (
+            st.number_input(label, -most, most, value, 0.05, key=f"{state.current().key}.{label}")
+            for label, value, most in zip(
+                ("Site's longitude", "Site's latitude"), middle, (180.0, 90.0), strict=True
+            )
+        )
+        is_asked = st.button("Fetch USGS's curve", icon=":material/cloud_download:")
+    work = partial(fetch_curve, lon, lat) if is_asked else None
+    fetch_file("official_curve", USGS_HAZARD, "about 1 MB", work)
+
+
+@lru_cache(maxsize=16)
+def _is_covered(site: tuple[float, float]) -> bool:
+    return bool(curve_model(*site))
 
 
 def _ask_for_the_rest(curve: OfficialCurve, middle: tuple[float, float]) -> None:

@@ -1,7 +1,7 @@
 """This module draws the Scenario page's sidebar, which picks the event and the plan."""
 
 from collections.abc import Hashable
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +18,11 @@ from riskcore.scenario.known_damage import with_known_damage
 from riskcore.scenario.shakemap import shakemap_event
 from riskcore.simulation.earthquakes import Earthquakes
 from riskcore.simulation.proposal import source_shares
+from riskcore.starting.downloads.services import USGS_EVENTS
+from riskcore.starting.downloads.usgs import fetch_shakemap
 from riskcore.study.costs.options import build_options
 from riskcore.ui import state
+from riskcore.ui.fetching import fetch_file
 from riskcore.ui.results import view
 from riskcore.ui.results.runs import Results
 from riskcore.ui.results.sliders import ask_target
@@ -131,7 +134,8 @@ def _read(earthquakes: Earthquakes, path: Path, uncertain: bool) -> Event:
 
 def uploaded_shakemap(key: str) -> Path | None:
     """Ask for a ShakeMap's files, and return the last given, which the session keeps by `key`."""
-    copy = state.current()
+    copy, own = state.current(), state.draft().spec.shakemap.file
+    key = f"{key}.{own}"  # one that is fetched takes the place of any upload
     with st.container(key="shakemap_upload"):
         uploads = st.file_uploader(
             "ShakeMap: grid.xml with its uncertainty.xml, or the rasters",
@@ -148,11 +152,19 @@ def uploaded_shakemap(key: str) -> Path | None:
             next(iter(files.items())) if len(files) == 1 else ("upload.zip", to_zip(files))
         )
         st.session_state[key] = copy.folder / copy.add_file(name, content)
-    own = state.draft().spec.shakemap.file
     return st.session_state.get(key) or (copy.folder / own if own else None)
 
 
 def _from_shakemap(earthquakes: Earthquakes) -> tuple[Hashable, Event] | None:
+    with st.form("shakemap_id", border=False):
+        event = st.text_input(
+            "USGS event id",
+            placeholder="ci3144585",
+            help="It ends the address of the earthquake's page at USGS. Northridge's is ci3144585.",
+        )
+        is_asked = st.form_submit_button("Fetch its ShakeMap", icon=":material/cloud_download:")
+    work = partial(fetch_shakemap, event) if is_asked else None
+    fetch_file("shakemap", USGS_EVENTS, "up to tens of MB", work)
     if (path := uploaded_shakemap(persistent("shakemap")["key"])) is None:
         return None
     uncertain = st.toggle("Use its uncertainty", True, **persistent("uncertain"))

@@ -1,6 +1,7 @@
 """This module takes files dropped together, shows what each is, and asks what is unclear."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import streamlit as st
 
@@ -66,7 +67,7 @@ def _offer(findings: Sequence[Finding], key: str) -> None:
             help="A file takes the place of the study's own of its kind. Undo brings that back.",
         )
     if starts:
-        state.switch_to(Workspace().add(new_bundle(StudySpec(), fresh)))
+        state.switch_to(Workspace().add(new_bundle(partial(with_files, StudySpec(), fresh))))
     if adds or st.session_state.get(f"{key}.adding"):
         st.session_state[f"{key}.adding"] = True
         for each in added.questions:  # the study's own files leave these in doubt
@@ -80,13 +81,11 @@ def _offer(findings: Sequence[Finding], key: str) -> None:
 
 
 def _choice(name: str, choices: Sequence[str], why: str, key: str) -> str | None:
-    return st.selectbox(
-        f"What is {literal(name)}? :gray[{literal(why)}]",
-        choices,
-        None,
-        label_of,
-        key=f"{key}.{name}",
-    )
+    label = f"What is {literal(name)}?"
+    role = st.selectbox(label, choices, None, label_of, key=f"{key}.{name}")
+    if why and role is None:
+        st.caption(literal(why))
+    return role
 
 
 def _ask(findings: Sequence[Finding], key: str) -> dict[str, str]:

@@ -1,0 +1,109 @@
+"""A study starts from a place's name, a box, or files dropped together."""
+
+import pytest
+
+from riskcore._files import ASSETS
+from riskcore.study.storage.workspace import Workspace
+from tests.browser.driver import App, server
+from tests.starting.services import serving
+
+
+@pytest.fixture
+def services(tmp_path):
+    with serving(tmp_path / "strays.txt") as running:
+        yield running
+
+
+@pytest.fixture
+def app(browser, services, tmp_path):
+    with server(tmp_path / "workspace", **services.environment(tmp_path / "strays.txt")) as url:
+        (app := App(browser, url)).open("study")
+        yield app
+
+
+def look_up(app, name):
+    field = app.page.get_by_role("textbox", name="Start from a place")
+    field.fill(name)
+    field.press("Enter")
+
+
+@pytest.mark.slow
+def test_a_places_name_leads_to_a_risk_curve_in_five_actions(app, services):
+    app.go("Study")  # 1
+    look_up(app, "Rivertown")  # 2
+    for text in ("Rivertown, Made-up County", "ODbL", "Public domain", "1 to 25 MB"):
+        app.sees(text)
+    assert services.requests == services.asked("NOMINATIM")
+    app.click("Fetch and start the study")  # 3
+    app.sees("ready to simulate")
+    app.sees("4 bridges")
+    services.requests.clear()
+    app.go("Simulate")  # 4
+    app.click("Start")  # 5
+    assert any(max(rates, default=0) > 0 for _, rates in app.plotted("settling"))
+    assert not services.requests
+
+    app.go("Hazard")
+    app.click("Official curve", "tab")
+    services.faults["USGS_HAZARD"] = ["cut off"]
+    app.click("Fetch USGS's curve")
+    app.sees("cut off before the end of the file. By hand")
+    app.click("Fetch USGS's curve")
+    assert app.plotted("official")
+
+    app.go("Scenario")
+    app.page.get_by_text("A ShakeMap", exact=True).click()
+    app.fill("USGS event id", "xx1234")
+    app.click("Fetch its ShakeMap")
+    app.sees("shakemap-xx1234")
+    spec = Workspace().find("rivertown").spec()
+    assert (len(spec.download), bool(spec.shakemap.file)) == (7, True)
+
+
+@pytest.mark.slow
+def test_a_drawn_box_survives_a_cancel_and_a_failure(app, services):
+    services.faults["NOMINATIM"] = "failing"
+    look_up(app, "Rivertown")
+    app.sees("failed (500). You can give the area as a box")
+    look_up(app, "-120, 33, -116.2, 35")
+    app.sees("too large to fetch")
+    app.lacks("Fetch and start the study")
+    chart = app.page.locator('[class*="st-key-area_map"] .nsewdrag').first.bounding_box()
+    x, y = chart["x"] + chart["width"] / 2, chart["y"] + chart["height"] / 2
+    app.page.mouse.move(x - 12, y - 12)
+    app.page.mouse.down()
+    app.page.mouse.move(x + 12, y + 12, steps=4)
+    app.page.mouse.up()
+
+    services.faults["NBI"] = ["slow", "banned"]
+    app.click("Fetch and start the study")
+    app.sees("Bridges of CA, 2025 (3 of 4)")
+    app.until(lambda: services.asked("NBI"))
+    app.cancel()
+    app.sees("what had arrived is kept")
+    app.sees("already here")
+    assert [copy.key for copy in Workspace().copies()] == ["example"]
+    asked = len(services.asked("OVERPASS"))
+    app.click("Fetch and start the study")
+    app.sees("Try again in 60 minutes. By hand, add")
+    app.sees("the bridges are those that OpenStreetMap marks")
+    app.click("Try again")
+    app.until(lambda: Workspace().copies()[0].spec().bridges.file.endswith("CA25.txt"))
+    app.lacks("By hand")
+    assert len(services.asked("OVERPASS")) == asked
+
+
+def test_files_dropped_together_are_listed_and_only_the_unclear_one_is_asked_about(app, tmp_path):
+    (points := tmp_path / "points.csv").write_text("id,lon,lat\nx,-118.1,34\n")
+    (odd := tmp_path / "shopping.csv").write_text("item,colour\napples,red\n")
+    own = [ASSETS / f"templates/{name}.csv" for name in ("demand", "bridges", "nodes", "links")]
+    app.upload("study_upload", *own, odd, points)
+    app.sees("Roads: links.csv")
+    app.sees("Left out: shopping.csv")
+    app.click("Start a study from them")
+    app.sees("3 bridges")
+    app.upload("study_upload", ASSETS / "templates/faults.csv", points)
+    assert app.page.get_by_role("button", name="Add them to this study").is_disabled()
+    app.choose(r"What is points\.csv?", "Leave it out")
+    app.click("Add them to this study")
+    app.sees("1 fault")
