@@ -118,7 +118,7 @@ class Area:
         """Refuse an area that is too large for the public servers, and for one traffic model."""
         if self.km2 > DETAILS[-1].most_km2 or max(self.sides_km) > _LONGEST_SIDE_KM:
             raise InputError(
-                f"{self.name} is too large to fetch: {self.size}. The most is"
+                f"That area is too large to fetch: {self.size}. The most is"
                 f" {DETAILS[-1].most_km2:,} km², and {_LONGEST_SIDE_KM} km a side. Name a town or"
                 " a county in it, or give a smaller box."
             )

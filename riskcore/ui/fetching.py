@@ -1,5 +1,6 @@
 """This module runs a download that a user has asked for, with its progress and a way to cancel."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +12,13 @@ from riskcore.starting.downloads.usgs import FetchedFile, with_records
 from riskcore.study.edits import with_values
 from riskcore.ui import state
 from riskcore.ui.jobs import Job
-from riskcore.ui.widgets import literal, show_problems
+from riskcore.ui.widgets import literal
+
+# A message may quote a user or a service, so no other site becomes a link.
+_ADDRESS = re.compile(
+    r"(https://(?:[\w.]+\.gov|download\.geofabrik\.de|github\.com|raw\.githubusercontent\.com)"
+    r"(?:/[\w./-]*)?(?!\S))"
+)
 
 
 def start(slot: str, work: Callable[[Progress], Any]) -> None:
@@ -41,8 +48,17 @@ def follow(slot: str) -> Any:
         return None
     if job.cancelled:
         st.info("Cancelled. The study is unchanged, and what had arrived is kept for next time.")
-    show_problems(job.problems)
+    for problem in job.problems:
+        st.error(with_links(problem), icon=":material/error:")
     return job.result
+
+
+def with_links(message: str) -> str:
+    """Return a message as Markdown, in which the addresses to fetch by hand are links."""
+    said, by_hand, advice = message.rpartition(" By hand, ")
+    parts = _ADDRESS.split(advice) if by_hand else [advice]
+    shown = (f"<{part}>" if at % 2 else literal(part) for at, part in enumerate(parts))
+    return " ".join([literal(said + by_hand), *shown]).strip()
 
 
 @st.fragment(run_every=0.5)

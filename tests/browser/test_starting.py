@@ -55,7 +55,7 @@ def test_a_places_name_leads_to_a_risk_curve_in_five_actions(app, services):
     app.page.get_by_text("A ShakeMap", exact=True).click()
     app.fill("USGS event id", "xx1234")
     app.click("Fetch its ShakeMap")
-    app.sees("shakemap-xx1234")
+    app.sees("ShakeMap xx1234")
     spec = Workspace().find("rivertown").spec()
     assert (len(spec.download), bool(spec.shakemap.file)) == (7, True)
 
@@ -86,6 +86,8 @@ def test_a_drawn_box_survives_a_cancel_and_a_failure(app, services):
     asked = len(services.asked("OVERPASS"))
     app.click("Fetch and start the study")
     app.sees("Try again in 60 minutes. By hand, add")
+    by_hand = "https://www.fhwa.dot.gov/bridge/nbi/2025/delimited/CA25.txt"
+    assert app.page.get_by_role("link", name=by_hand).get_attribute("href") == by_hand
     app.sees("the bridges are those that OpenStreetMap marks")
     app.click("Try again")
     app.until(lambda: Workspace().copies()[0].spec().bridges.file.endswith("CA25.txt"))
@@ -104,6 +106,6 @@ def test_files_dropped_together_are_listed_and_only_the_unclear_one_is_asked_abo
     app.sees("3 bridges")
     app.upload("study_upload", ASSETS / "templates/faults.csv", points)
     assert app.page.get_by_role("button", name="Add them to this study").is_disabled()
-    app.choose(r"What is points\.csv?", "Leave it out")
+    app.choose("What is points.csv?", "Leave it out")
     app.click("Add them to this study")
     app.sees("1 fault")

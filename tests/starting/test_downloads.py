@@ -8,6 +8,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
 import shapely
@@ -327,3 +328,8 @@ def test_a_box_has_its_true_area_and_reads_back_from_the_map(box):
     assert Area.of_box(box).km2 == pytest.approx(abs(true_m2) / 1e6, rel=0.01)
     drawn = area_map(box, box).layout.shapes[-1]
     assert box_of([drawn.x1, drawn.x0], [drawn.y1, drawn.y0]) == pytest.approx(box)
+
+
+def test_the_docs_give_each_services_address():
+    text = (Path(__file__).parents[2] / "docs/starting.md").read_text(encoding="utf-8")
+    assert all(f"`{each.variable}` | `{each.usual_address}`" in text for each in SERVICES.values())

@@ -123,7 +123,7 @@ def fetch_shakemap(event: str, progress: Progress) -> FetchedFile:
 
             parts.append(download(USGS_EVENTS, link, progress, read)[0])
             files[name] = parts[-1].content
-    return FetchedFile(f"shakemap-{event}.zip", to_zip(files), tuple(parts))
+    return FetchedFile(f"{event}.zip", to_zip(files), tuple(parts))
 
 
 def _links(address: str) -> Callable[[bytes], dict[str, str]]:

@@ -110,11 +110,11 @@ def _ask(findings: Sequence[Finding], key: str) -> dict[str, str]:
 def _list(arrangement: Arrangement) -> None:
     lines = [
         f":green[:material/check_circle:] **{label_of(role)}**: {literal(each.name)}"
-        f" :small[:gray[{'as it marks them' if role in each.also else literal(each.remark)}]]"
+        f" &nbsp;:small[:gray[{'as it marks them' if role in each.also else literal(each.remark)}]]"
         for role, each in arrangement.placed
     ]
     lines += [
-        f":orange[:material/block:] **Left out**: {literal(name)} :small[:gray[{remark(why)}]]"
+        f":orange[:material/block:] **Left out**: {literal(name)} &nbsp;:small[:gray[{remark(why)}]]"
         for name, why in arrangement.left_out.items()
     ]
     st.markdown("  \n".join(lines))

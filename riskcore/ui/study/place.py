@@ -18,6 +18,7 @@ from riskcore.starting.downloads.place import Item, Outcome, fetch_plan, plan_fo
 from riskcore.study.schema import StudySpec
 from riskcore.study.storage.workspace import WorkingCopy, Workspace
 from riskcore.ui import fetching, state
+from riskcore.ui.navigation import link
 from riskcore.ui.widgets import literal, reporting, show_warnings
 
 _CHOICE, _NAME, _SEARCH, _FETCH = "place.choice", "place.name", "search", "place"
@@ -56,7 +57,7 @@ def start_from_place() -> None:
         placeholder="A town or a county, then Enter",
         help="The name is looked up at OpenStreetMap. Nothing else is fetched until you have seen"
         " the list. To draw a box with no name, start a new study.",
-        key=_NAME,
+        key=_name_key(),
         on_change=_look_up,
         disabled=fetching.is_running(_FETCH),
     )
@@ -71,7 +72,7 @@ def start_from_place() -> None:
         choice.take(matches[0])
     if fetching.is_running(_SEARCH):
         return
-    if choice.area is None and st.session_state[_NAME].strip():
+    if choice.area is None and st.session_state[_name_key()].strip():
         st.button("Look it up again", icon=":material/refresh:", on_click=_look_up)
     if not fetching.is_running(_FETCH):
         with reporting():
@@ -79,6 +80,11 @@ def start_from_place() -> None:
     if choice.area:
         with reporting():
             _offer(choice.area)
+
+
+def _name_key() -> str:
+    """Return the key of the name's box. It changes with each study fetched, to empty the box."""
+    return f"{_NAME}.{st.session_state.get(_NAME, 0)}"
 
 
 def _open_map() -> None:
@@ -89,7 +95,7 @@ def _look_up() -> None:
     fetching.forget(_SEARCH)
     fetching.forget(_FETCH)
     st.session_state.pop(_CHOICE, None)
-    if name := st.session_state[_NAME].strip():
+    if name := st.session_state[_name_key()].strip():
         _open_map()
         fetching.start(
             _SEARCH, lambda work: [box] if (box := Area.of_text(name)) else find_places(name, work)
@@ -146,8 +152,8 @@ def _offer(area: Area) -> None:
         copy, started = result
         fetching.forget(_FETCH)
         st.session_state[f"place.started.{copy.key}"] = started
-        for key in (_CHOICE, _NAME):
-            del st.session_state[key]
+        del st.session_state[_CHOICE]
+        st.session_state[_NAME] = st.session_state.get(_NAME, 0) + 1
         state.catch_up()
         state.switch_to(copy)
 
@@ -182,7 +188,8 @@ def show_outcome() -> None:
         st.rerun()
     lacking = plan_for(started.area, draft.spec) if started.failures else []
     if lacking and not fetching.is_running(slot):
-        show_warnings(started.failures)
+        for failure in started.failures:
+            st.warning(fetching.with_links(failure), icon=":material/warning:")
         with st.container(horizontal=True, vertical_alignment="center"):
             work = partial(fetch_plan, lacking)
             st.button(
@@ -196,5 +203,6 @@ def show_outcome() -> None:
             else ""
         )
         st.success(literal(" ".join([f"The study is ready to simulate.{made_up}", *started.notes])))
+        link("simulate", "Go on to Simulate")
     else:
         show_warnings(started.notes)
