@@ -17,7 +17,6 @@ from urllib.parse import urlencode
 
 import shapely
 
-import riskcore
 from riskcore._errors import InputError
 from riskcore.simulation.progress import Progress
 from riskcore.starting.area import Area
@@ -117,7 +116,7 @@ def _run(request: dict[str, Any], service: Service, progress: Progress) -> None:
     program = f"{__package__}.osmnx_process"
     with subprocess.Popen(
         [sys.executable, "-m", program, json.dumps(request)],
-        cwd=Path(riskcore.__file__).parents[1],  # so that it finds this very package
+        cwd=Path(__file__).parents[3],  # so that it finds this very package
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

@@ -18,6 +18,7 @@ from riskcore.ui.widgets import literal, remark, reporting, show_warnings
 
 _TURN = "drop.turn"  # a new one empties the box
 _FOUND = "drop.found"
+_PLACED, _LEFT_OUT = ":green[:material/check_circle:]", ":orange[:material/block:]"
 
 
 def drop_files() -> None:
@@ -108,14 +109,19 @@ def _ask(findings: Sequence[Finding], key: str) -> dict[str, str]:
 
 
 def _list(arrangement: Arrangement) -> None:
-    lines = [
-        f":green[:material/check_circle:] **{label_of(role)}**: {literal(each.name)}"
-        f" &nbsp;:small[:gray[{'as it marks them' if role in each.also else literal(each.remark)}]]"
+    rows = [
+        (
+            _PLACED,
+            label_of(role),
+            each.name,
+            "as it marks them" if role in each.also else each.remark,
+        )
         for role, each in arrangement.placed
     ]
-    lines += [
-        f":orange[:material/block:] **Left out**: {literal(name)} &nbsp;:small[:gray[{remark(why)}]]"
-        for name, why in arrangement.left_out.items()
-    ]
+    rows += [(_LEFT_OUT, "Left out", name, why) for name, why in arrangement.left_out.items()]
+    lines = (
+        f"{icon} **{what}**: {literal(name)} &nbsp;:small[:gray[{remark(said)}]]"
+        for icon, what, name, said in rows
+    )
     st.markdown("  \n".join(lines))
     show_warnings(arrangement.unused)
