@@ -12,7 +12,7 @@ from riskcore.study.remarks import Remarks
 from riskcore.ui import state
 from riskcore.ui.maps import show_map
 from riskcore.ui.navigation import begin_page
-from riskcore.ui.network import access_forms, bridge_links, route_forms
+from riskcore.ui.network import access_forms, bridge_links, count_forms, route_forms
 from riskcore.ui.network import road_forms as network_forms
 from riskcore.ui.uploads import file_input, show_tables
 from riskcore.ui.widgets import reporting, show_remarks
@@ -53,6 +53,11 @@ with files:
     network_forms.common_settings()
 
 
+def demand() -> None:
+    network_forms.demand_settings()
+    count_forms.against_counts()
+
+
 def choose(layer: str, picked: dict[str, Any]) -> None:
     if layer == "bridges":
         bridge_links.open_bridge(picked_text(picked["id"]))
@@ -78,7 +83,7 @@ with view:
         bridge_links.TAB: bridge_links.review,
         "As read": show_tables,
         "Road classes": network_forms.road_settings,
-        "Demand": network_forms.demand_settings,
+        "Demand": demand,
         "Intact traffic": network_forms.intact_traffic,
         "Connections": route_forms.connections,
         "Transit": access_forms.transit,

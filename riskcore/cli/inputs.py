@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from riskcore._errors import InputError, suggest
+from riskcore._errors import InputError, raise_problems, suggest
 from riskcore.cli.common import AsJson, StudyArgument, parse_numbers, show, warn
 from riskcore.hazard.intensities import PERIOD_S
 from riskcore.readers.columns import KINDS
@@ -96,9 +96,15 @@ def assign(
         bool,
         typer.Option("--compare", help="Also solve it with no aggregation, and say how far apart."),
     ] = False,
+    counts: Annotated[
+        bool, typer.Option("--counts", help="Also compare its flows with the traffic counts.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Solve the intact network. Needs only [network], and no coordinates."""
+    from riskcore.figures.counts import counts_words
+    from riskcore.study.counts.checking import check_counts
+    from riskcore.study.counts.fitting import with_counts
     from riskcore.study.document import find_study, read_spec
     from riskcore.study.network.aggregation import shift
     from riskcore.study.network.checks import network_warnings
@@ -111,8 +117,12 @@ def assign(
     gap = spec.simulation.gap if gap is None else gap
     if not 0 < gap < 1:
         raise InputError(f"--gap is {gap:g}. Give a relative gap above 0, such as 1e-6.")
-    network = load_network(spec, file.parent, remarks, needs_coordinates=False)
+    network = load_network(spec, file.parent, remarks, needs_coordinates=counts)
     remarks.warn(*network_warnings(network.unaggregated or network))
+    if counts or not spec.network.demand:
+        fitted, remarks = with_counts(spec, file.parent, (network, remarks))
+        raise_problems(remarks.problems)
+        network = fitted or network
     solved = assignment(network, spec.simulation).solve(gap=gap)
     if not solved.converged:
         remarks.warn(
@@ -135,6 +145,17 @@ def assign(
         moved = shift(network, solved, full)
         result |= {"full_travel_time_h": full.total_travel_time_h, "aggregation": asdict(moved)}
         remarks.note(str(moved))
+    if counts:
+        if not (found := check_counts(spec, file.parent, network)):
+            raise InputError(
+                f"{file.name} has no counts. Set network.counts, or give bridges' daily_traffic."
+            )
+        flows = zip(
+            found.counts.ids, found.counts.vph.tolist(), found.modelled.tolist(), strict=True
+        )
+        result["counts"] = [dict(zip(("id", "counted", "modelled"), x, strict=True)) for x in flows]
+        result["count_errors"] = {name: each._asdict() for name, each in found.errors.items()}
+        remarks.note(counts_words(found))
     show(result | {"notes": remarks.notes}, as_json, ("", ""), rows, remarks.notes)
 
 

@@ -46,3 +46,22 @@ def parts(roads: Roads, *, both_ways: bool) -> Ints:
     )
     _, part = connected_components(graph, connection="strong" if both_ways else "weak")
     return np.argsort(np.argsort(-np.bincount(part), kind="stable"))[part]
+
+
+def quickest_routes(roads: Roads, demand: Demand) -> csr_array:
+    """Mark the links (links, pairs) of each pair's quickest route on empty roads, if it has one."""
+    (graph, leaves_from), count = _graph(roads), roads.node_count
+    origins, tree = np.unique(demand.origin, return_inverse=True)
+    before = dijkstra(graph, indices=leaves_from[origins], return_predecessors=True)[1]
+    order = np.lexsort((roads.free_flow_min, roads.head, roads.tail))
+    ends = (roads.tail.astype(np.int64) * count + roads.head)[order]
+    pairs = np.flatnonzero(demand.origin != demand.destination)
+    node, links, on = demand.destination[pairs], [pairs[:0]], [pairs[:0]]
+    while len(pairs):
+        last = before[tree[pairs], node].astype(np.int64)
+        pairs, node, last = pairs[last >= 0], node[last >= 0], last[last >= 0]
+        links.append(order[np.searchsorted(ends, last % count * count + node)])
+        on.append(pairs)
+        node = last
+    where = np.concatenate(links), np.concatenate(on)
+    return csr_array((np.ones(len(where[0])), where), (roads.link_count, len(demand.trips)))

@@ -86,6 +86,7 @@ SIGNS = (
     Role("links", "Roads",
          (f"from_node to_node {_ROAD}|length_km", f"@line {_ROAD}"),
          ("from_node to_node", "@line"), "shapes"),
+    Role("counts", "Traffic counts", ("daily_traffic|hourly_traffic link_id|@place",)),
     Role("connection", "One connection's links", ("from_node to_node bridge_id",),
          used_on="Retrofit"),
     Role("shapes", "Shapes of the roads", ("@line geometry_id",), ("@line link_id|from_node",)),

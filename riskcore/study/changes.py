@@ -29,6 +29,7 @@ _NAMES = {
     "join_m": "distance for joining road ends (m)",
     "snap_m": "distance for matching (m)",
     "links": "roads chosen by hand for bridge",
+    "hour_share": "the hour's share of a day's traffic",
     "names": "name of bridge",
     "vs30": "Vs30 (m/s)",
     "m_min": "smallest magnitude",

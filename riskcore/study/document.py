@@ -73,7 +73,7 @@ def _value(spec: StudySpec, key: tuple[str, ...]) -> Any:
 INPUTS = {
     kind: Input((section, kind), (section, "columns", kind), (section, "layers", kind))
     for section, kinds in (
-        ("network", ("links", "nodes", "demand", "shapes", "populations")),
+        ("network", ("links", "nodes", "demand", "shapes", "populations", "counts")),
         ("hazard", ("faults", "slip_rates", "events", "event_sites", "event_rates")),
         ("transit", ("lines", "structures")),
         ("accessibility", ("zones", "damage_maps", "zone_results")),

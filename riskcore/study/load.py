@@ -26,6 +26,7 @@ from riskcore.study.bridges.placing import (
     read_bridges,
     stray_edits,
 )
+from riskcore.study.counts.fitting import with_counts
 from riskcore.study.document import STUDY_FILE, find_study, read_spec
 from riskcore.study.downloads import downloads_in_use
 from riskcore.study.fragility.alternatives import with_alternatives
@@ -202,7 +203,7 @@ def load_draft(
         cautions: As for `load_study`.
     """
     remarks = {part: Remarks() for part in PARTS}
-    network, remarks["network"] = roads or load_roads(spec, folder)
+    network, remarks["network"] = with_counts(spec, folder, roads or load_roads(spec, folder))
     bridges, hazard, zones, transit, places = None, None, None, None, None
     lifelines: tuple[Lifeline, ...] = ()
     if network is not None:

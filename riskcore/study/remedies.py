@@ -7,6 +7,8 @@ from riskcore._errors import FileRemedy, Message, Setting
 CONTROLS = {
     "bridges.state": "“US state of the bridges” on Network",
     "network.demand_factor": "“Factor to trips per hour”, under Demand,",
+    "network.gateways": "The roads out of the area",
+    "network.hour_share": "The hour's share of a day's traffic",
     "network.join_m": "“Join line ends within”, under Road classes",
     "network.two_way": "“Roads whose file gives no direction”, under Road classes",
     "network.zones_are_centroids": "“Trips through zones”, under Road classes",

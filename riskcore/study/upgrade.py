@@ -23,6 +23,7 @@ _TOLD_BY_EFFECT = {
     "hazard.defaults.scaling",
     "fragility.hazus_beta",
     "fragility.convert_component",
+    "network.fit_to_counts",
     "recovery.solves",
     "shakemap.component",
     "shakemap.split_sigma",
@@ -41,6 +42,7 @@ def upgrade_changes(old: Draft, new: Draft) -> list[str]:
     """Say, in a sentence each, how a study differs once it is `upgraded`."""
     return [
         *_hazard_changes(old, new),
+        *_demand_changes(old, new),
         *_bridge_changes(old, new),
         *_damage_changes(old.spec, new.spec),
         *_recovery_changes(old.spec, new.spec),
@@ -80,6 +82,11 @@ def _fault_changes(old: Sequence[Fault], new: Sequence[Fault]) -> Iterator[str]:
             yield sentence.format(counted(count, "fault"))
     if added := [fault.name for fault in new if fault.name not in before]:
         yield f"The study gains {listed('the fault', added)}."
+
+
+def _demand_changes(old: Draft, new: Draft) -> Iterator[str]:
+    if old.network and new.network and new.network.unfitted and not old.network.unfitted:
+        yield "The made-up demand is fitted to the traffic counts."
 
 
 def _bridge_changes(old: Draft, new: Draft) -> Iterator[str]:

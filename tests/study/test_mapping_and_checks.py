@@ -100,7 +100,7 @@ def without_demand(tmp_path, files, **network):
 def test_gravity_follows_its_formula_and_is_labelled(tmp_path):
     study = without_demand(tmp_path, grid_town())
     assert study.network.synthetic
-    assert ["The demand is synthetic" in warning for warning in study.warnings] == [True]
+    assert sum("The demand is synthetic" in warning for warning in study.warnings) == 1
     zones = study.network.node_index(["0-0", "1-0", "3-0"])
     demand = gravity_demand(study.network.roads, zones, np.array([100.0, 10, 30]), decay_min=8)
     pull = np.array([10 * np.exp(-4 / 8), 30 * np.exp(-12 / 8)])

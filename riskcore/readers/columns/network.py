@@ -84,6 +84,21 @@ POPULATIONS = Kind("populations", (
            aliases="pop total_population people residents", low=0),
 ), "point")
 
+COUNTS = Kind("counts", (
+    text_column("count_id", "an id for the count", "station_id station count_station site id"),
+    text_column("link_id", "the id of the link that was counted", "link edge_id"),
+    LON,
+    LAT,
+    text_column("route", "the route number or name of the road", "road road_name street name"),
+    text_column("traffic_direction", "two-way, NB, SB, EB or WB; or forward or backward along "
+                "the link", "direction dir"),
+    Column("daily_traffic", "the vehicles in a day", low=0,
+           aliases="aadt adt awdt aawdt average_daily_traffic annual_average_daily_traffic "
+                   "daily_volume daily_count"),
+    Column("hourly_traffic", "the vehicles in the hour that is modelled", low=0,
+           aliases="peak_hour_volume peak_hour_traffic hourly_volume hourly_count volume_vph"),
+), "point")
+
 VS30 = Kind("vs30", (
     LON,
     LAT,

@@ -78,7 +78,7 @@ def load_zones(spec: StudySpec, folder: Path, network: Network, remarks: Remarks
     """
     demand, count, segments = network.demand, len(network.zones), spec.accessibility.segment
     sent, jobs = (
-        np.bincount(np.searchsorted(network.zones, end), demand.trips, count)
+        np.bincount(np.searchsorted(network.zones, end), demand.trips, count) * ~network.is_gateway
         for end in (demand.origin, demand.destination)
     )
     shares = np.array([segment.share for segment in segments])
@@ -103,7 +103,7 @@ def load_zones(spec: StudySpec, folder: Path, network: Network, remarks: Remarks
         jobs = np.bincount(zone, frame["jobs"].fillna(0), count)
     if not (people.any() and jobs.any()):
         raise InputError(f"{table.source} puts no people, or no jobs, near the roads. Give some.")
-    if empty := count - len(np.unique(zone)):
+    if empty := len(np.setdiff1d(np.flatnonzero(~network.is_gateway), zone)):
         remarks.warn(f"{table.source} has no row for {counted(empty, 'zone')}, taken as empty.")
     for index, rows in frame.groupby(zone):
         names[index] = (
@@ -130,7 +130,8 @@ def _zone_of_rows(
         what = listed("segment", frame["segment"][unknown].unique())
         problems += table.flag(unknown, f"the study has no {what}. Add it, or correct the name.")
     raise_problems([*table.problems, *problems])
-    distance, nearest = KDTree(network.zones_km).query(network.frame.to_km(lonlat))
+    inside = np.flatnonzero(~network.is_gateway)
+    distance, nearest = KDTree(network.zones_km[inside]).query(network.frame.to_km(lonlat))
     named = pd.Index(network.zones).get_indexer(node)
     remarks.warn(*table.flag(distance > _FAR_KM, f"left out, over {_FAR_KM} km from any zone."))
-    return np.where(named >= 0, named, nearest), distance <= _FAR_KM
+    return np.where(named >= 0, named, inside[nearest]), distance <= _FAR_KM

@@ -22,6 +22,7 @@ from riskcore.study.remarks import Remarks
 from riskcore.study.schema.network import GravitySpec
 
 ENDS = ["origin", "destination"]
+MADE_UP = "the demand is made up"
 _FAR_FROM_ROADS_KM = 10
 
 
@@ -94,9 +95,12 @@ def synthetic_trips(
     else:
         factor, basis = spec.trips_per_person, f"{spec.trips_per_person:g} trips a person"
     remarks.warn(
-        f"The demand is synthetic: trips made up between {counted(len(zones), 'zone')} from "
-        f"{populations.source if populations else 'the roads alone'}, scaled to {basis}. "
-        "Upload real demand before deciding anything."
+        Message(
+            f"The demand is synthetic: trips made up between {counted(len(zones), 'zone')} from "
+            f"{populations.source if populations else 'the roads alone'}, scaled to {basis}. "
+            "Upload real demand before deciding anything.",
+            gist=MADE_UP,
+        )
     )
     ids = network.nodes["node_id"].to_numpy()
     trips = [float(f"{each:.5g}") for each in demand.trips * factor]

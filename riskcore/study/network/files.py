@@ -10,6 +10,7 @@ from riskcore._errors import (
     FileRemedy,
     InputError,
     Message,
+    Setting,
     listed,
     raise_problems,
 )
@@ -82,7 +83,11 @@ def _load(spec: StudySpec, folder: Path, remarks: Remarks, needs_coordinates: bo
     if "demand" not in tables:
         trips = synthetic_trips(network, tables.get("populations"), settings.gravity, remarks)
     synthetic = settings.synthetic_demand or not settings.demand
-    return aggregate(replace(network, trips=trips, synthetic=synthetic), settings, remarks)
+    if strays := sorted(set(settings.gateways) - set(nodes["node_id"])):
+        what = f": the network has no {listed('node', strays)}. Correct the id."
+        raise InputError(Message(Setting("network.gateways"), what))
+    network = replace(network, trips=trips, synthetic=synthetic, gateways=settings.gateways)
+    return aggregate(network, settings, remarks)
 
 
 def _read_tables(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from riskcore._arrays import Floats, Ints, Shapes
+from riskcore._arrays import Bools, Floats, Ints, Shapes
 from riskcore._geo import LocalFrame
 from riskcore.network.equilibrium import Assignment
 from riskcore.network.roads import Demand, Roads
@@ -28,6 +28,8 @@ class Network:
     trips: pd.DataFrame
     synthetic: bool = False  # the trips are made up
     unaggregated: "Network | None" = None  # before zones were merged or roads dropped
+    gateways: tuple[str, ...] = ()  # the nodes whose trips are to and from outside the area
+    unfitted: "Network | None" = None  # before the trips were fitted to counts
 
     def node_index(self, ids: pd.Series) -> Ints:
         """Return the position of each of these nodes, or -1 for an unknown id."""
@@ -73,6 +75,11 @@ class Network:
     def zones(self) -> Ints:
         """Return the nodes where trips start or end."""
         return np.union1d(self.demand.origin, self.demand.destination)
+
+    @cached_property
+    def is_gateway(self) -> Bools:
+        """Mark the zones that only stand for the world outside, and have no people or jobs."""
+        return self.nodes["node_id"].isin(self.gateways).to_numpy()[self.zones]
 
     @cached_property
     def lonlat(self) -> Floats:

@@ -39,7 +39,7 @@ _SEGMENTS = [
 # fmt: off
 DEFAULTS: _Document = {
     "network": {
-        "join_m": 1.0, "demand_factor": 1.0, "synthetic_demand": False,
+        "join_m": 1.0, "demand_factor": 1.0, "synthetic_demand": False, "fit_to_counts": False,
         "gravity": {"zones": 60, "decay_min": 15.0, "trips_per_person": 0.2},
     },
     "bridges": {

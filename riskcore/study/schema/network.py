@@ -30,7 +30,7 @@ class GravitySpec(Section):
     total_trips: Positive | None = None
 
 
-_NetworkFile = Literal["links", "nodes", "demand", "shapes", "populations"]
+_NetworkFile = Literal["links", "nodes", "demand", "shapes", "populations", "counts"]
 
 
 class NetworkSpec(Section):
@@ -42,6 +42,7 @@ class NetworkSpec(Section):
     shapes: str | None = None
     config: str | None = None
     populations: str | None = None
+    counts: str | None = None  # of traffic; the bridges' daily traffic, unless given
     crs: str | None = None
     length_unit: Literal["m", "km", "ft", "mi"] | None = None
     time_unit: Literal["s", "min", "h"] | None = None
@@ -55,6 +56,9 @@ class NetworkSpec(Section):
     demand_factor: Positive = 1.0
     synthetic_demand: bool = False  # the demand file is made up, and every page says so
     gravity: GravitySpec = GravitySpec()
+    fit_to_counts: bool = True  # made-up demand is fitted to the counts, if there are enough
+    gateways: tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...] = ()  # nodes' ids
+    hour_share: Annotated[float, Field(ge=0.01, le=0.5)] = 0.1  # of a day's traffic
     max_zones: Annotated[int, Field(ge=2)] | None = None
     min_capacity_vph: Positive | None = None  # smaller roads carry no traffic, unless needed
     columns: dict[_NetworkFile, Columns] = {}

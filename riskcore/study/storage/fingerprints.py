@@ -34,6 +34,8 @@ _ASIDE = (
     "official_curve",
     "download",
 )
+# Names change no result, counts act through the demand's file, and gateways through the people.
+_ASIDE_WITHIN = {"bridges": ("names",), "network": ("fit_to_counts", "hour_share", "gateways")}
 _FOR_ANALYSES = (
     "connection",
     "transit",
@@ -60,7 +62,8 @@ def _sampled(study: Study) -> dict[str, Any]:
     in_use = study.bridges.alternatives[Question("fragility")]
     fitted = {k: v for k, v in whole["fragility"]["calibrated"].items() if k in in_use}
     document["fragility"] = whole["fragility"] | {"calibrated": fitted}
-    document["bridges"] = {key: x for key, x in whole["bridges"].items() if key != "names"}
+    for table, keys in _ASIDE_WITHIN.items():
+        document[table] = {key: x for key, x in whole[table].items() if key not in keys}
     document |= {"simulation": settings, "models": model_versions(study)}
     repairs = {key: value for key, value in whole["recovery"].items() if key != "solves"}
     return document | ({"recovery": repairs} if study.spec.recovery.day else {})
@@ -108,6 +111,8 @@ def analysis_keys(study: Study) -> dict[str, str]:
     }
     people = {name: x for name, x in access_files(study).items() if name == "zones.csv"}
     files = {"accessibility": access_files(study), "places": place_files(study) | people}
+    for name in files if study.network.gateways else ():
+        settings[name] = [settings[name], study.network.gateways]
     return {
         name: f"{name}-{digest([ANALYSIS_VERSIONS[name], own], files.get(name))[:10]}"
         for name, own in settings.items()

@@ -50,7 +50,7 @@ def resolved_document(study: Study) -> dict[str, Any]:
     document = whole | {
         "format": STUDY_FORMAT,
         "network": {kind: f"{kind}.csv" for kind in ("links", "nodes", "demand")}
-        | {"synthetic_demand": study.network.synthetic},
+        | {"synthetic_demand": study.network.synthetic, "gateways": study.network.gateways},
         "bridges": {"file": "bridges.csv", "include_culverts": True}
         | {"names": {own: name for own, name in titles.items() if own in ids}}
         | {"links": {name: [] for name in study.bridges.overpasses}},  # so that none is matched

@@ -1,0 +1,71 @@
+"""This module charts modelled traffic against counted traffic, and says how far apart they are."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from riskcore._errors import counted
+from riskcore.figures import style
+from riskcore.study.counts.checking import CountCheck
+
+_LEAST_VPH = 10  # a logarithmic axis has no zero, so less is drawn here
+
+
+def counts_words(check: CountCheck) -> str:
+    """Say how well the demand predicts the counts."""
+    counts, errors = check.counts, check.errors
+    own, where = errors["modelled"], f"{counted(len(counts), 'count')} in {counts.source}"
+    found = (
+        f"the typical error is {own.typical:.0%}, and {own.within_factor_2:.0%} are within a factor"
+        " of two"
+    )
+    if check.unfitted is None:
+        return (
+            f"Against {where}, {found}. In all, the model has {own.total:.0%} of the counted"
+            " traffic."
+        )
+    before = errors["unfitted"]
+    verdict = "" if own.typical < before.typical else " So the fit does not help here."
+    return (
+        f"The demand is fitted to {where}, and is still an estimate. On counts left out of the fit,"
+        f" {found}. Before fitting, those are {before.typical:.0%} and"
+        f" {before.within_factor_2:.0%}.{verdict}"
+    )
+
+
+def counts_chart(check: CountCheck, height: int = 340) -> go.Figure:
+    """Draw each count against its modelled flow, on the band within a factor of two."""
+    counts, figure = check.counts, go.Figure()
+    series = [("The study's demand", check.modelled, style.ACCENT, "circle")]
+    if check.unfitted is not None:
+        series = [
+            ("Before fitting", check.unfitted, style.MUTED, "circle-open"),
+            ("Fitted without that count", check.modelled, style.ACCENT, "circle"),
+        ]
+    top = 1.5 * max(counts.vph.max(), *(flow.max() for _, flow, *_ in series), _LEAST_VPH)
+    ends = np.array([_LEAST_VPH / 1.5, top])
+    style.add_band(figure, ends, ends / 2, ends * 2, style.MUTED, "Within a factor of two")
+    line = {"color": style.INK, "width": 1}
+    figure.add_scatter(x=ends, y=ends, mode="lines", line=line, name="Equal", hoverinfo="skip")
+    labels = [style.plain(f"{n} {own}") for n, own in zip(counts.names, counts.ids, strict=True)]
+    for name, flow, colour, symbol in series:
+        figure.add_scatter(
+            x=np.maximum(counts.vph, _LEAST_VPH),
+            y=np.maximum(flow, _LEAST_VPH),
+            mode="markers",
+            name=name,
+            marker={"color": colour, "symbol": symbol, "size": 7},
+            text=labels,
+            hovertemplate="%{text}<br>Counted %{x:,.0f}, modelled %{y:,.0f}<extra></extra>",
+        )
+    axis = {"type": "log", "dtick": 1, "tickformat": ",d"}
+    least = max(counts.vph.min(), _LEAST_VPH) / 1.5
+    return style.finish(
+        figure,
+        height,
+        xaxis={"title": "Counted (vehicles an hour)", "range": np.log10([least, top]), **axis},
+        yaxis={
+            "title": f"Modelled ({_LEAST_VPH} stands for less too)",
+            "range": np.log10(ends),
+            **axis,
+        },
+    )

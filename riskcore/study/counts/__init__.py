@@ -1,0 +1,1 @@
+"""This package gathers traffic counts, fits made-up demand to them, and checks any demand."""

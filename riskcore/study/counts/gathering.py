@@ -1,0 +1,235 @@
+"""This module gathers traffic counts, from a table of them or else from the bridge inventory."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from riskcore._arrays import Bools, Floats, Ints
+from riskcore._errors import InputError, counted, listed, raise_problems
+from riskcore.readers.conform import Table
+from riskcore.study.bridges.clues import gather_clues
+from riskcore.study.bridges.linking import link_bridges, road_index
+from riskcore.study.bridges.matching import Match, match_bridges
+from riskcore.study.bridges.naming import plain_names
+from riskcore.study.bridges.placing import read_bridges
+from riskcore.study.document import read_input
+from riskcore.study.network.tables import Network
+from riskcore.study.remarks import Remarks
+from riskcore.study.schema import StudySpec
+
+_LEAST_CONFIDENCE = 0.5
+_MOST_SATURATION = 1.5  # a count of over this many times its road's capacity is another road's
+_SAME_PLACE_KM, _SAME_STATION_KM = 0.2, 5.0
+_NEXT_BRIDGE_KM = 2.0
+_FOR_CLUES = {"crosses": "", "service": "", "parallel": ""} | dict.fromkeys(
+    ("length_m", "deck_width_m", "deck_area_m2"), np.nan
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """Counts are the vehicles an hour seen on some links. Arrays are (counts, ...)."""
+
+    source: str
+    ids: list[str]
+    names: list[str]
+    vph: Floats  # over all the directions that each one covers
+    counters: csr_array  # (counts, directed links) the share of each link's flow that it includes
+    confidence: Floats  # in its road
+    km: Floats  # its place, in the network's frame
+    notes: tuple[str, ...] = ()  # on the counts that were set aside or corrected
+
+    def __len__(self) -> int:
+        return len(self.vph)
+
+    @cached_property
+    def site(self) -> Ints:
+        """Number the sites. Counts that tell of each other share one, and are held out together.
+
+        Those are counts on one link, those within 200 m, as twin structures are, and those within
+        5 km that are the same figure, or half of it, as where one station serves several bridges.
+        """
+        near = KDTree(self.km).query_pairs(_SAME_STATION_KM, output_type="ndarray")
+        low, high = np.sort(self.vph[near], axis=1).T
+        is_copy = np.isclose(high, low, 1e-3) | np.isclose(high, 2 * low, 1e-3)
+        is_beside = np.hypot(*(self.km[near[:, 0]] - self.km[near[:, 1]]).T) <= _SAME_PLACE_KM
+        tied = np.c_[near[is_copy | is_beside].T, (self.counters @ self.counters.T).nonzero()]
+        return _parts(len(self), tied)
+
+    @property
+    def site_count(self) -> int:
+        return len(np.unique(self.site))
+
+
+def _parts(count: int, tied: Ints) -> Ints:
+    """Number the connected parts of `count` things, given the (2, ties) that join them."""
+    ties = csr_array((np.ones(tied.shape[1]), tuple(tied)), (count, count))
+    return np.asarray(connected_components(ties, directed=False)[1])
+
+
+def gather_counts(
+    spec: StudySpec, folder: Path, network: Network, remarks: Remarks
+) -> Counts | None:
+    """Return the study's table of counts, or else its bridges' daily traffic; None with neither.
+
+    Raises:
+        InputError: The table of counts is faulty. The inventory's faults are told elsewhere.
+    """
+    if spec.network.counts:
+        return _from_table(remarks.read(read_input(spec, folder, "counts")), spec, network)
+    with suppress(InputError):
+        table = read_bridges(spec, folder, Remarks(), network=network)
+        if (table.frame["daily_traffic"] > 0).any():
+            return _from_bridges(table, spec, network)
+    return None
+
+
+def _from_bridges(table: Table, spec: StudySpec, network: Network) -> Counts:
+    matches = link_bridges(table, spec.bridges, network, Remarks())
+    matches["name"] = plain_names(table.frame, matches, network)
+    frame = table.frame.assign(name=matches["name"], id=matches["bridge_id"])
+    is_on_a_road = (matches["left_out"] == "") & (frame["daily_traffic"] > 0)
+    frame, matches = frame[is_on_a_road], matches[is_on_a_road]
+    carried = [
+        tuple(link for link in links if link not in below)
+        for links, below in zip(matches["links"], matches["below"], strict=True)
+    ]
+    clues = gather_clues(table.frame[is_on_a_road], network, 0)
+    frame = frame.assign(
+        vph=frame["daily_traffic"] * spec.network.hour_share,
+        links=pd.Series(carried, frame.index, object),
+        confidence=matches["confidence"],
+        is_two_way=clues.is_two_way,
+        may_be_whole_road=clues.service != "ramp",
+    )
+    below = matches["counts_road_below"].to_numpy(bool)
+    return _screened(table.source, frame, network, {"as they are of the road below": below})
+
+
+def _from_table(table: Table, spec: StudySpec, network: Network) -> Counts:
+    frame = table.frame.assign(**_FOR_CLUES)
+    vph = frame["hourly_traffic"].fillna(frame["daily_traffic"] * spec.network.hour_share)
+    is_named = (frame["link_id"] != "").to_numpy()
+    rows = pd.Index(network.links["link_id"]).get_indexer(frame["link_id"])
+    unplaced, unknown = frame[["lon", "lat"]].isna().any(axis=1).to_numpy(), is_named & (rows < 0)
+    problems = [
+        *table.problems,
+        *table.flag(vph.isna(), "no count. Give daily_traffic or hourly_traffic."),
+        *table.flag(~is_named & unplaced, "no place. Give a link_id, or lon and lat."),
+    ]
+    if unknown.any():
+        what = listed("link", frame["link_id"][unknown].unique())
+        problems += table.flag(unknown, f"the network has no {what}. Correct the id.")
+    raise_problems(problems)
+    middles = shapely.line_interpolate_point(network.lines[rows[is_named]], 0.5, normalized=True)
+    frame.loc[is_named, ["lon", "lat"]] = shapely.get_coordinates(middles)
+    snap_km = spec.bridges.snap_m / 1000
+    # The counts' own sizes take no part in finding their roads.
+    clues = gather_clues(frame.assign(daily_traffic=np.nan, name=""), network, snap_km / 4)
+    matches = match_bridges(road_index(network), clues, np.where(is_named, rows, -1), snap_km)
+    backward = {
+        row: len(network.links) + n
+        for n, row in enumerate(network.row_of_link[len(network.links) :])
+    }
+    for at in np.flatnonzero(is_named & ~clues.is_two_way).tolist():
+        row, way = int(rows[at]), frame["traffic_direction"].iloc[at].lower()
+        if row not in backward or way == "forward":
+            matches[at] = Match((row,), 1.0, "")
+        elif way == "backward":
+            matches[at] = Match((backward[row],), 1.0, "")
+    frame = frame.assign(
+        id=frame["count_id"].where(frame["count_id"] != "", frame.index.astype(str)),
+        name=frame["route"],
+        vph=vph,
+        links=pd.Series([() if m.left_out else m.links for m in matches], frame.index, object),
+        confidence=np.where(is_named, 1, [each.confidence for each in matches]),
+        is_two_way=clues.is_two_way,
+        may_be_whole_road=False,
+    )
+    return _screened(table.source, frame, network, {})
+
+
+def _screened(
+    source: str, frame: pd.DataFrame, network: Network, unfit: dict[str, Bools]
+) -> Counts:
+    """Keep the counts that are likely to be of their links, each for the directions that it covers.
+
+    No rule here looks at any modelled traffic.
+    """
+    counters = _counters(frame["links"].tolist(), network)
+    km, ways = network.frame.to_km(frame[["lon", "lat"]].to_numpy(float)), counters.sum(axis=1)
+    vph, is_one_way = frame["vph"].to_numpy(float), np.isclose(ways, 1)
+    is_kept, notes = np.ones(len(frame), bool), []
+    for is_unfit in unfit.values():
+        is_kept &= ~is_unfit
+    is_whole_road = frame["is_two_way"].to_numpy(bool) | (
+        frame["may_be_whole_road"].to_numpy(bool)
+        & _repeats_both_ways(vph, km, is_one_way, is_kept & (ways > 1.5))
+    )
+    is_halved = is_one_way & is_whole_road
+    vph = np.where(is_halved, vph / 2, vph)
+    is_kept[:] = True
+    for why, is_unfit in {
+        **unfit,
+        "as they are on no road of the network": ways == 0,
+        "as their road is in doubt": frame["confidence"].to_numpy(float) < _LEAST_CONFIDENCE,
+        "as their road could not carry them": vph
+        > _MOST_SATURATION * (counters @ network.roads.capacity_vph),
+    }.items():
+        if count := int((is_kept & is_unfit).sum()):
+            notes.append(f"Set aside {count:,} of the counts in {source}, {why}.")
+        is_kept &= ~is_unfit
+    if count := int((is_halved & is_kept).sum()):
+        notes.append(
+            f"Halved {counted(count, 'count')} in {source} of both directions, on a link of one."
+        )
+    kept = frame[is_kept]
+    return Counts(
+        source,
+        kept["id"].tolist(),
+        kept["name"].tolist(),
+        vph[is_kept],
+        counters[np.flatnonzero(is_kept)],
+        kept["confidence"].to_numpy(float),
+        km[is_kept],
+        tuple(notes),
+    )
+
+
+def _repeats_both_ways(vph: Floats, km: Floats, is_one_way: Bools, is_both_ways: Bools) -> Bools:
+    """Mark the bridges on one carriageway that repeat the figure of a neighbour that carries both.
+
+    Some inventories give each of twin structures its own traffic, and some the whole road's.
+    """
+    repeats = np.zeros(len(vph), bool)
+    for one, other in KDTree(km).query_pairs(_NEXT_BRIDGE_KM) if len(km) else ():
+        if vph[one] == vph[other]:
+            repeats[one] |= is_one_way[one] & is_both_ways[other]
+            repeats[other] |= is_one_way[other] & is_both_ways[one]
+    return repeats
+
+
+def _counters(links_of_each: Sequence[Sequence[int]], network: Network) -> csr_array:
+    """Weigh each count's links: those side by side add up, and those in a row are averaged."""
+    tail, head, shares = network.roads.tail, network.roads.head, list[float]()
+    for links in links_of_each:
+        in_a_row = [
+            (i, j)
+            for (i, a), (j, b) in combinations(enumerate(links), 2)
+            if (head[a] == tail[b]) != (head[b] == tail[a])
+        ]
+        run = _parts(len(links), np.array(in_a_row).T) if in_a_row else np.arange(len(links))
+        shares += (1 / np.bincount(run)[run]).tolist()
+    starts = np.cumsum([0, *map(len, links_of_each)])
+    columns = np.array([link for links in links_of_each for link in links], int)
+    return csr_array((shares, columns, starts), (len(links_of_each), network.roads.link_count))
