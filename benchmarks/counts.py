@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from _common import RUNS, SHARED, option, report, seconds
+from _common import RUNS, SHARED, edited, option, report, seconds
 
 from riskcore.retrofit.ranking import PairedRanking
 from riskcore.risk.estimate import estimate
@@ -22,7 +22,7 @@ from riskcore.study.load import Study, load_draft
 
 # Another study, such as anaheim or los-angeles, may be named first.
 FOLDER: Path = SHARED / "studies" / next((a for a in sys.argv[1:2] if a[0] != "-"), "portland")
-DEALS, TOP, MEASURES = 5, 20, ("total_cost", "travel_time_ratio")
+DEALS, TOP = 5, 20
 NO_TABLE: dict[Any, Any] = {("network", "demand"): None, ("network", "fit_to_counts"): True}
 DEMANDS = {
     "real": {},
@@ -65,22 +65,20 @@ def errors() -> dict[str, Any]:
     }
 
 
-def leaders(demand: str, seed: int) -> dict[str, set[str]]:
-    """Return the bridges whose retrofit does most for each measure's expected value."""
-    study = with_demand(demand)
+def leaders(demand: str, seed: int) -> set[str]:
+    """Return the bridges whose retrofit saves the most travel time, on average."""
+    study = edited(with_demand(demand), {("simulation", "measures"): []})
     folder = run_folder(RUNS / "counts", study, seed)
-    run, found = simulate(study, folder, seed=seed, samples=option("--samples", 2000)), {}
-    for measure in MEASURES:
-        ranking = PairedRanking(estimate(run, measure=measure), on_average=True).preview
-        found[measure] = {study.bridges.ids[each] for each in ranking.bridge[:TOP]}
-    return found
+    run = simulate(study, folder, seed=seed, samples=option("--samples", 600))
+    ranking = PairedRanking(estimate(run), on_average=True).preview
+    return {study.bridges.ids[each] for each in ranking.bridge[:TOP]}
 
 
-def shared_leaders() -> dict[str, Any]:
+def shared_leaders() -> dict[str, int]:
     real = leaders("real", 0)
     others = {name: leaders(name, 0) for name in ("fitted", "unfitted")}
     others["real, with another seed"] = leaders("real", 1)
-    return {name: {m: len(own[m] & real[m]) for m in MEASURES} for name, own in others.items()}
+    return {name: len(own & real) for name, own in others.items()}
 
 
 if __name__ == "__main__":

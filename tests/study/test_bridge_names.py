@@ -88,10 +88,10 @@ def test_renaming_keeps_the_run_and_the_routes_that_use_an_earlier_name(tmp_path
 
 
 def guessed_town(folder, speed):
-    """The speeds have no unit, and three bridges stand at junctions, on who knows which road."""
+    """The speeds have no unit, and nine bridges stand at junctions, on who knows which road."""
     files = grid_town(3)
     links = files["links.csv"].replace("free_flow_min", "length_km,speed")
-    at_junctions = [(-118.055, 33.966), (-118.055, 33.93), (-118.1, 33.966)]
+    at_junctions = [(-118.055, 33.966), (-118.055, 33.93), (-118.1, 33.966)] * 3
     files |= {
         "links.csv": links.replace(",4,true", f",4,{speed},true"),
         "bridges.csv": files["bridges.csv"]

@@ -15,7 +15,7 @@ BY_STUDY, CULVERT = "left out by the study", "culvert"
 _BUSY_TRAFFIC, _LONG_M = 10_000, 100.0  # vehicles a day; where those are not known, the length
 _CELL_KM, _EDGE_KM, _FAR_KM = 0.5, 0.1, 2.0
 _MOST_NAMED = 3
-_MANY_UNSURE, _FEWEST_UNSURE = 0.1, 3  # a share of the bridges, and a count, that caution results
+_MANY_WRONG = 5  # bridges expected on a wrong road, from which every result carries a caution
 
 
 def place_in_area(lonlat: Floats, network: Network) -> tuple[Bools, Bools]:
@@ -58,9 +58,9 @@ def report_matches(matches: pd.DataFrame, source: str, remarks: Remarks) -> None
     for why, count in matches["left_out"][matches["left_out"] != ""].value_counts().items():
         remarks.note(f"Left out {counted(count, 'structure')} of {source}: {why}.")
     if unsure := int(((matches["confidence"] < SURE) & (matches["left_out"] == "")).sum()):
-        total = int((matches["left_out"] == "").sum())
-        said = f"The road is not sure for {unsure:,} of {counted(total, 'bridge')}"
-        if unsure < max(_MANY_UNSURE * total, _FEWEST_UNSURE):
+        confidence = matches["confidence"][matches["left_out"] == ""]
+        said = f"The road is not sure for {unsure:,} of {counted(len(confidence), 'bridge')}"
+        if (1 - confidence[confidence < SURE]).sum() < _MANY_WRONG:
             remarks.note(f"{said}.")
         else:
             why = ", so their damage may close the wrong one. Check them under Review bridges, on"
