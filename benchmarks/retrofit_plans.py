@@ -20,7 +20,8 @@ from riskcore.retrofit.planner import Planner
 from riskcore.retrofit.ranking import PairedRanking
 from riskcore.risk.estimate import estimate
 from riskcore.simulation.progress import Progress
-from riskcore.study.costs.options import build_options, with_plan
+from riskcore.study.costs.built import with_plan
+from riskcore.study.costs.options import build_options
 from riskcore.study.load import Study
 
 

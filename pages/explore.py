@@ -4,14 +4,17 @@ import streamlit as st
 
 from riskcore.figures import tables
 from riskcore.figures.decision import mildness_words
+from riskcore.figures.ground import causes_chart
 from riskcore.figures.maps import damage_map
 from riskcore.figures.models import what_matters_chart
 from riskcore.figures.risk_charts import drivers_chart, exceedance_chart
 from riskcore.figures.wording import expectation, headline, uncertainty
 from riskcore.fragility.curves import DAMAGE_STATES
 from riskcore.results.case_results import CaseResults
+from riskcore.risk.causes import split_by_cause
 from riskcore.risk.damage_map import HORIZON_YEARS
 from riskcore.simulation.measures import caveats
+from riskcore.study.ground.words import ground_words
 from riskcore.ui.bridge_card import bridge_card, open_card, pick_bridge
 from riskcore.ui.navigation import begin_page
 from riskcore.ui.results.ranking import show_ranking
@@ -30,7 +33,10 @@ def sureness(each: CaseResults) -> str:
     if doubt := each.estimate.doubt:
         return f"⚠ Unreliable. {doubt}"
     said = mildness_words(each.estimate), uncertainty(each.estimate), expectation(each.estimate)
-    return " ".join([*said, *caveats(estimate.measure, study)])
+    ground = ground_words(study.bridges, each.estimate.weights.what_if.switches)
+    return " ".join(
+        [*said, *caveats(estimate.measure, study), ground if study.hazard.ground_motion else ""]
+    ).strip()
 
 
 page.title(lambda each: headline(each.estimate))
@@ -82,6 +88,19 @@ with right:
     if estimate.annual_rate:
         section(f"Which {study.cause}s", "Each one's share of the times that it gets this bad.")
         page.chart("drivers", lambda each: drivers_chart(each.estimate.drivers, height=255))
+
+if estimate.annual_rate and study.bridges.ground:
+    section(
+        "What closes the roads",
+        "Each cause's share of the bridges, road sections and tunnels that have extensive damage "
+        "when it gets this bad.",
+    )
+    page.chart(
+        "causes",
+        lambda each: causes_chart(
+            split_by_cause(each.estimate.weights, each.estimate.passing), 170
+        ),
+    )
 
 if estimate.annual_rate and estimate.span:
     section(

@@ -5,10 +5,11 @@ from typing import Any
 import streamlit as st
 
 from riskcore.figures.layers import picked_text
-from riskcore.figures.maps import source_map
+from riskcore.figures.maps import ground_map, source_map
 from riskcore.ui import state
 from riskcore.ui.hazard import fault_forms
 from riskcore.ui.hazard.event_forms import event_set_form
+from riskcore.ui.hazard.ground_forms import ground_failure_form
 from riskcore.ui.hazard.motion_forms import ground_motion_form
 from riskcore.ui.hazard.official_form import official_form
 from riskcore.ui.hazard.source_forms import import_form
@@ -27,27 +28,29 @@ first_tool = "Event set" if spec.hazard.events else "Faults" if faults else "Imp
 view, tools = st.container(key="two_parts").columns(2, gap="medium")
 
 with tools:
-    import_tab, edit_tab, join_tab, models_tab, official_tab, events_tab = st.tabs(
-        ["Import", "Faults", "Join sections", "Ground motion", "Official curve", "Event set"],
+    import_tab, edit_tab, models_tab, ground_tab, official_tab, events_tab = st.tabs(
+        ["Import", "Faults", "Ground motion", "Ground failure", "Official curve", "Event set"],
         default=st.session_state.setdefault(f"hazard_tool.{state.current().key}", first_tool),
+        key=f"hazard_tabs.{state.current().key}",
+        on_change="rerun",
     )
     with events_tab, reporting():
         event_set_form()
     with import_tab:
         import_form()
+        if len(faults) > 1:
+            with st.expander("Join sections"):
+                fault_forms.join_form(list(faults))
     with edit_tab:
         chosen = st.selectbox(
             "Fault", [*sorted(faults), NEW], key="chosen_fault", persist_state="session"
         )
         fault_forms.fault_form(faults.get(chosen), list(faults))
-    with join_tab:
-        fault_forms.join_form(list(faults))
     with models_tab:
         ground_motion_form()
-    st.caption(
-        "Only ground shaking, or an event set's own intensity, is modelled: liquefaction,"
-        " landslides and fault offset are not."
-    )
+    if ground_tab.open:
+        with ground_tab, reporting():
+            ground_failure_form()
 
 
 def pick(layer: str, picked: dict[str, Any]) -> None:
@@ -63,11 +66,14 @@ with view:
         show_remarks(remarks)
     is_wide = st.session_state.get("all_sources", False)
     sketch = fault_forms.sketch()
-    if drawn := source_map(
+    on_ground = ground_map(draft, 480) if ground_tab.open else None
+    if on_ground:
+        show_map(on_ground, "ground_map")
+    elif drawn := source_map(
         draft.network, hazard, chosen, sketch, 370, shows_all=is_wide, study=draft
     ):
         show_map(drawn, "source_map" if is_wide else "fault_map", pick)
-    if hazard and hazard.rupture_sources and not remarks.problems:
+    if hazard and hazard.rupture_sources and not remarks.problems and not on_ground:
         st.toggle("Zoom out to every source", key="all_sources")
         source_views(hazard, faults[chosen].group_name if chosen in faults else "")
 

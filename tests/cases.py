@@ -130,6 +130,48 @@ def rail_town():
     }
 
 
+def polygons(*areas, column="susceptibility"):
+    """A GeoJSON layer. Each area is a class, and a (west, south, east, north) box or a ring."""
+
+    def ring(shape):
+        if len(shape) == 4 and np.ndim(shape) == 1:
+            w, s, e, n = shape
+            return [[w, s], [e, s], [e, n], [w, n], [w, s]]
+        return shape
+
+    features = [
+        {
+            "type": "Feature",
+            "properties": {column: label},
+            "geometry": {"type": "Polygon", "coordinates": [ring(shape)]},
+        }
+        for label, shape in areas
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features})
+
+
+# It breaks the ground across the small grid's western roads.
+THROUGH_TOWN = {"name": "Town", "trace": [[-118.09, 33.8], [-118.08, 34.1]], "m_max": 7.0}
+THROUGH_TOWN |= {"m_min": 6.0, "annual_rate": 0.004}
+SOFT_TOWN = {
+    "liquefaction": "soft.geojson",
+    "landslide": "steep.geojson",
+    "fault_offset": True,
+    "tunnels": "tunnels.csv",
+}
+
+
+def soft_town():
+    """The small grid, with soft ground in the south, slopes in the north-east, and a tunnel."""
+    firm = "none", (-118.3, 33.8, -117.8, 34.2)
+    return grid_town(3) | {
+        "soft.geojson": polygons(firm, ("very high", (-118.13, 33.92, -118.06, 33.945))),
+        "steep.geojson": polygons(firm, ("IX", (-118.025, 33.975, -118.0, 34.01))),
+        "tunnels.csv": "tunnel_id,name,lon,lat,construction,length_m\n"
+        "t1,Hill Tunnel,-118.055,33.99,bored,400\n",
+    }
+
+
 def write_study(folder, files=TWO_TOWNS, faults=(COAST,), **sections):
     """Sections are merged into study.toml's tables."""
     document = {

@@ -137,7 +137,9 @@ def export(
         if years:
             found = programme(case_results.planner, case_results.budget / years, years, progress)
             notes = _warnings(case_results)
-            files["programme.xlsx"] = programme_workbook(case_results.options, found, notes)
+            files["programme.xlsx"] = programme_workbook(
+                case_results.options, found, notes, case_results.causes
+            )
         return files | {
             "results.gpkg": to_geopackage(layers),
             "plan.xlsx": plan_workbook(

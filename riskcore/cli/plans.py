@@ -108,6 +108,7 @@ def retrofit(
     from riskcore.retrofit.goals import is_trivial
     from riskcore.retrofit.planner import Planner
     from riskcore.retrofit.stability import is_noise
+    from riskcore.risk.causes import cause_records
     from riskcore.risk.estimate import estimate
     from riskcore.simulation.progress import Progress
     from riskcore.simulation.store import load_run
@@ -144,9 +145,10 @@ def retrofit(
     if plan_out:
         _write_plan(plan_out, verified)
     table = options.table(verified.plan)[["bridge_id", "name", "option", "cost"]]
+    causes = cause_records(verified.evaluator.weights, table.index)
     before, removed = verified.evaluator.before.risk, verified.share_removed
     result: dict[str, Any] = {
-        "plan": table.to_dict("records"),
+        "plan": [row | more for row, more in zip(table.to_dict("records"), causes, strict=True)],
         "cost": verified.cost,
         "budget": spend,
         "threshold": threshold,

@@ -42,6 +42,7 @@ def programme(
     from riskcore.retrofit.assessment import evaluator_for
     from riskcore.retrofit.benefits import priced_measure
     from riskcore.retrofit.planner import Planner
+    from riskcore.risk.causes import cause_records, likeliest_causes
     from riskcore.simulation.store import load_run
     from riskcore.study.costs.options import parse_amount
     from riskcore.study.sliders import parse_settings
@@ -62,11 +63,15 @@ def programme(
     if not measure and name == "repair_cost":
         warnings.append("Only repairs count: the run has no samples of the cost of delay.")
     if out:
-        write_output(out, programme_workbook(options, found, warnings))
+        write_output(
+            out, programme_workbook(options, found, warnings, likeliest_causes(evaluator.weights))
+        )
     entries, rows = [], []
     for number, year in enumerate(found, 1):
         table = options.table(year.built).loc[year.order].rename(columns={"bridge_id": "id"})
         plan = table[["id", "name", "option", "cost"]].to_dict("records")
+        for entry, more in zip(plan, cause_records(evaluator.weights, year.order), strict=True):
+            entry.update(more.items())
         error = year.so_far.share_removed.standard_error
         entries.append(
             {"plan": plan, "cost": year.cost, "risk_left": year.risk_left, "standard_error": error}

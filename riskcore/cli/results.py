@@ -78,7 +78,7 @@ def run(
     from riskcore.simulation.run import Run
     from riskcore.simulation.simulate import add_samples, simulate
     from riskcore.simulation.store import run_folder
-    from riskcore.study.costs.options import with_plan
+    from riskcore.study.costs.built import with_plan
     from riskcore.study.document import find_study
     from riskcore.study.load import load_study
     from riskcore.study.schema import Sliders
@@ -174,6 +174,7 @@ def curve(
     from riskcore.risk.weights import weigh
     from riskcore.simulation.measures import caveats
     from riskcore.simulation.store import load_run
+    from riskcore.study.ground.words import ground_words
     from riskcore.study.sliders import parse_settings
 
     loaded = load_run(run)
@@ -212,7 +213,14 @@ def curve(
     result |= {"measure": measure, "expected_annual": expected, "expected_standard_error": error}
     note = f"Expected in a year: {expected:.4g} {points.measure.unit} (standard error {error:.2g})."
     warnings = loaded.warnings + idle + caveats(points.measure, loaded.study)
-    show(result | {"warnings": warnings}, as_json, header, rows, [note])
+    ground = ground_words(loaded.study.bridges, exceedance.weights.what_if.switches)
+    show(
+        result | {"warnings": warnings, "ground_failure": ground},
+        as_json,
+        header,
+        rows,
+        [note, ground],
+    )
 
 
 def rank(
@@ -232,6 +240,7 @@ def rank(
     """Rank bridges by the annual rate removed when each alone gets the standard retrofit."""
     from riskcore.retrofit.ranking import PairedRanking
     from riskcore.retrofit.robustness import robustness_of
+    from riskcore.risk.causes import cause_records
     from riskcore.risk.estimate import estimate
     from riskcore.simulation.store import load_run
     from riskcore.study.sliders import parse_settings
@@ -255,6 +264,8 @@ def rank(
         }
         for place, bridge in enumerate(ranking.bridge)
     ]
+    for entry, more in zip(entries, cause_records(baseline.weights, ranking.bridge), strict=True):
+        entry |= more
     if robustness := robustness_of(baseline):
         names = [branch.name for branch in robustness.branches]
         for entry, bridge in zip(entries, ranking.bridge, strict=True):

@@ -33,7 +33,7 @@ def scenario(
         str | None, typer.Option(metavar="NAME", help="Or a rupture of this fault.")
     ] = None,
     magnitude: Annotated[
-        float | None, typer.Option(help="The fault's largest unless given.")
+        float | None, typer.Option(help="The fault's largest, or the ShakeMap's, unless given.")
     ] = None,
     position: Annotated[float, typer.Option(help="Along the fault, from 0 to 1.")] = 0.5,
     event: Annotated[str | None, typer.Option(metavar="ID", help="Or one of an event set.")] = None,
@@ -70,24 +70,28 @@ def scenario(
     """Show one event's shaking and damage and, if asked, the traffic and its recovery."""
     import numpy as np
 
+    from riskcore.figures.ground import closures_table
     from riskcore.figures.scenario import family_table
     from riskcore.readers.columns.retrofit import PLAN
     from riskcore.readers.formats import read_table
     from riskcore.scenario import event as events
     from riskcore.scenario.consequences import Consequences
+    from riskcore.scenario.ground import closing_by_cause, liquefaction_probability
     from riskcore.scenario.known_damage import KNOWN_REALISATIONS, with_known_damage
     from riskcore.scenario.realisations import (
         Realisations,
         family_probabilities,
         family_weights,
         number_reaching,
+        of_bridges,
         weighted_mean,
     )
     from riskcore.scenario.shakemap import shakemap_event
     from riskcore.simulation.earthquakes import earthquakes_of
-    from riskcore.study.costs.options import with_plan
+    from riskcore.study.costs.built import with_plan
     from riskcore.study.document import find_study, named_file, read_spec
     from riskcore.study.fragility.reports import read_reports
+    from riskcore.study.ground.words import ground_words
     from riskcore.study.load import load_study
     from riskcore.study.sliders import parse_settings
 
@@ -102,7 +106,7 @@ def scenario(
     earthquakes = earthquakes_of(with_plan(loaded, read_table(plan, PLAN)) if plan else loaded)
     chosen, warnings = None, list(loaded.warnings)
     if shakemap is not None:
-        chosen = shakemap_event(earthquakes, shakemap, uncertain=uncertainty)
+        chosen = shakemap_event(earthquakes, shakemap, uncertain=uncertainty, magnitude=magnitude)
     elif fault is not None:
         chosen = events.rupture(earthquakes, fault, magnitude, position)
     elif event is not None:
@@ -113,9 +117,21 @@ def scenario(
     assert chosen is not None
     by_family = family_probabilities(earthquakes, chosen, earthquakes.fragility)
     chances, weights = weighted_mean(earthquakes, by_family), family_weights(earthquakes)
+    by_cause, assets = closing_by_cause(earthquakes, chosen, earthquakes.fragility), loaded.bridges
+    records, by_family = _records(loaded, chosen, chances), of_bridges(earthquakes, by_family)
+    if (liquefies := liquefaction_probability(earthquakes, chosen)) is not None:
+        for record, chance in zip(records, liquefies, strict=True):
+            record["liquefaction_probability"] = None if np.isnan(chance) else chance
+    for asset, record in enumerate(records if by_cause else ()):
+        record |= {
+            "kind": assets.kind[asset],
+            "closed_by": {k: x[asset] for k, x in by_cause.items()},
+        }
     result: dict[str, Any] = {
         "event": chosen.name,
-        "bridges": _bridge_records(loaded, chosen, chances),
+        "bridges": records[: len(assets.structures)],
+        "sections": records[len(assets.structures) :],
+        "ground_failure": ground_words(assets, earthquakes.baseline.switches),
         "families": [
             {"name": name, "weight": weights[name], "at_least": number_reaching(each)}
             for name, each in by_family.items()
@@ -131,6 +147,13 @@ def scenario(
             f"{down} collapsed."
             for name, weight, some, bad, down in family_table(by_family, weights).to_numpy()
         ]
+        notes.append(result["ground_failure"])
+        for cause in closures_table(assets, by_cause).to_dict("records") if by_cause else ():
+            title, counts = (
+                cause.pop("Closed by"),
+                (f"{n} {str(k).lower()}" for k, n in cause.items()),
+            )
+            notes.append(f"  {title} alone is expected to close {', '.join(counts)}.")
     else:
         header, notes = ["Id", "Bridge", "Is", "Days"], [f"{chosen.name}."]
         names = dict(zip(loaded.bridges.ids, loaded.bridges.names, strict=True))
@@ -148,7 +171,7 @@ def scenario(
     show(result, as_json, header, rows, notes)
 
 
-def _bridge_records(study: Study, event: Event, chances: Floats) -> list[dict[str, Any]]:
+def _records(study: Study, event: Event, chances: Floats) -> list[dict[str, Any]]:
     import numpy as np
 
     intensity, sigma, assessed = np.exp(event.ln_median), event.sigma, event.assessed

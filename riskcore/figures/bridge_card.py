@@ -9,6 +9,7 @@ import shapely
 from riskcore._arrays import Floats, Ints
 from riskcore._intervals import Z_95
 from riskcore.figures import layers, style
+from riskcore.figures.ground import CLASS_TITLES, ground_under
 from riskcore.figures.layers import Map
 from riskcore.figures.wording import amount, event_words, money, percent, rounded
 from riskcore.fragility.hazus import HAZUS_CLASSES, UNCLASSIFIED
@@ -50,6 +51,17 @@ def bridge_facts(study: Study, bridge: int, draft: Draft) -> dict[str, str]:
         f"{row['length_m']:,.0f} m long" if row["length_m"] > 0 else "",
         f"{row['spans']:.0f} span{'' if row['spans'] == 1 else 's'}" if row["spans"] > 0 else "",
     )
+    needing = ", ".join(x.name for x in study.lifelines if bridge in x.members(bridges))
+    if not bridges.is_structure[bridge]:
+        facts = {
+            "Id": row["bridge_id"],
+            "Class": f"{row['class']} ({CLASS_TITLES[row['class']]})",
+            "Length at risk": f"{row['length_m']:,.0f} m",
+            "Carries": carries,
+            "Ground": ground_under(bridges, bridge),
+            "Lifelines that need it": needing,
+        }
+        return {name: text for name, text in facts.items() if text}
     kind = HAZUS_CLASSES.get(row["class"])
     title = f"{row['class']} ({kind.description})" if kind else row["class"] or "None"
     facts = {
@@ -58,9 +70,8 @@ def bridge_facts(study: Study, bridge: int, draft: Draft) -> dict[str, str]:
         "Carries": "A transit line" if bridges.is_transit[bridge] else carries,
         "Crosses": row["crosses"] or named[1] or "Not given",
         "Built": ", ".join(filter(None, build)),
-        "Lifelines that need it": ", ".join(
-            each.name for each in study.lifelines if row["bridge_id"] in (*each.on, *each.over)
-        ),
+        "Lifelines that need it": needing,
+        "Ground": ground_under(bridges, bridge),
         "Class": f"{title}, {class_source(bridges, bridge, draft)}",
     }
     return {name: text for name, text in facts.items() if text}
@@ -190,7 +201,7 @@ def detour_map(study: Study, bridge: int, closure: Closure, height: int) -> Map:
     """Map the bridge, a journey's usual route over it, and that journey's way round."""
     network, detour, at = study.network, closure.detour, study.bridges.lonlat[bridge]
     data: list[dict[str, Any]] = []
-    legend, seen = [(style.INK, "The bridge")], [at[None]]
+    legend, seen = [(style.INK, f"The {study.bridges.noun(bridge)}")], [at[None]]
 
     def draw(links: Ints, colour: str, width: float, meaning: str) -> Floats:
         rows = network.row_of_link[links]

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from riskcore._errors import counted
 from riskcore._intervals import Z_95
 from riskcore.figures import style
 from riskcore.figures.models import share_span_words
@@ -58,7 +57,7 @@ def cases_table(cases: Sequence[CaseResults]) -> pd.DataFrame:
                 results.goal.label,
                 (
                     f"{money(assessment.cost, results.options.currency)} on"
-                    f" {counted(int((assessment.plan > 0).sum()), 'bridge')}"
+                    f" {results.options.bridges.counted(assessment.plan > 0)}"
                 ),
                 (
                     f"{percent(removed.value)}{f', {span}' if span else margin}"

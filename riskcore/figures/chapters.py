@@ -18,6 +18,7 @@ from riskcore.figures.decision import (
     decision_map,
     years_chart,
 )
+from riskcore.figures.ground import split_words
 from riskcore.figures.layers import Map
 from riskcore.figures.maps import damage_map, source_map, study_map
 from riskcore.figures.models import levels_by_question, marked, robust_words, what_matters_chart
@@ -52,6 +53,7 @@ from riskcore.retrofit.assessment import Assessment
 from riskcore.retrofit.benefits import Appraisal, priced_measure
 from riskcore.retrofit.programme import Year
 from riskcore.retrofit.stability import is_noise
+from riskcore.risk.causes import split_by_cause
 from riskcore.risk.curves import Exceedance
 from riskcore.risk.damage_map import HORIZON_YEARS
 from riskcore.risk.drivers import MAGNITUDE_BINS
@@ -59,6 +61,7 @@ from riskcore.risk.estimate import estimate_at
 from riskcore.risk.ranking import Ranking
 from riskcore.risk.span import ModelSpan
 from riskcore.risk.weights import weigh
+from riskcore.study.ground.words import ground_words
 
 Picture: TypeAlias = go.Figure | Map
 
@@ -79,8 +82,9 @@ def at_risk(results: CaseResults, height: int) -> Chapter:
     study = results.run.study
     damage = results.estimate.damage(3, given=False)
     likely = int((damage.probability >= 0.1).sum())
+    which = study.bridges.counted(damage.probability >= 0.1) if likely else "No bridge"
     text = (
-        f"{counted(likely, 'bridge') if likely else 'No bridge'} {'have' if likely > 1 else 'has'}"
+        f"{which} {'have' if likely > 1 else 'has'}"
         f" at least a 1 in 10 chance of extensive damage within {HORIZON_YEARS} years."
     )
     name = priced_measure(results.run)
@@ -98,9 +102,13 @@ def at_risk(results: CaseResults, height: int) -> Chapter:
     text += f" Averaged over many years, {what} cost {cost}"
     if name != "total_cost":
         text += " That leaves out the cost of delay."
+    weights = results.estimate.weights
+    text += f" {ground_words(study.bridges, weights.what_if.switches)}"
+    if any(weights.what_if.switches.values()) and (split := split_words(split_by_cause(weights))):
+        text += f" Over the years, closures come from {split}."
     return Chapter(
         f"{study.network.demand.trips.sum():,.0f} trips an hour use a network with"
-        f" {counted(len(study.bridges), 'bridge')}",
+        f" {counted(len(study.bridges.structures), 'bridge')}",
         text,
         {
             "The network": study_map(study, height),
@@ -193,7 +201,10 @@ def which_bridges(results: CaseResults, ranking: Ranking, height: int) -> Chapte
     estimate, study, risk = results.for_goal.estimate, results.run.study, results.goal_ranking.risk
     if not risk:
         return causes(results, height)
-    headline, placed = leaders_words(ranking, study.bridges.labels), ranking.placed
+    headline, placed = (
+        leaders_words(ranking, study.bridges.labels, study.bridges.noun(ranking.bridge[0])),
+        ranking.placed,
+    )
     if not len(placed):
         return Chapter(headline, closeness(ranking, 10), {}, estimate.doubt)
     first, robustness = placed[0], results.goal_robustness

@@ -13,6 +13,7 @@ from riskcore.figures.layers import Map
 from riskcore.figures.models import marked, share_span_words
 from riskcore.figures.plans import AFTER, plan_headline, plan_map
 from riskcore.figures.sketch import new_figure
+from riskcore.figures.tables import with_causes
 from riskcore.figures.wording import money, passing_words, percent
 from riskcore.retrofit.benefits import Appraisal
 from riskcore.retrofit.goals import better_threshold, is_trivial
@@ -55,7 +56,12 @@ def mildness_words(estimate: Estimate) -> str:
         return ""
     return (
         f"Rarer events do far more: once in {better.return_period:,.0f} years,"
-        f" {passing_words(better)}. Only the study's bridges can fail."
+        f" {passing_words(better)}."
+        + (
+            ""
+            if estimate.weights.run.study.bridges.ground
+            else " Only the study's bridges can fail."
+        )
     )
 
 
@@ -113,7 +119,10 @@ def unspent_words(budget: float, cost: float, currency: str) -> str:
 
 
 def projects_table(
-    options: Options, years: Sequence[Year], robustness: Robustness | None = None
+    options: Options,
+    years: Sequence[Year],
+    robustness: Robustness | None = None,
+    causes: Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Tabulate the retrofits in the order to build them, with their years if there are several."""
     bridges, rows = options.bridges, []
@@ -131,6 +140,7 @@ def projects_table(
             for each in year.order.tolist()
         ]
     table = pd.DataFrame(rows, columns=["Year", "Id", "Bridge", "Retrofit", "Cost"])
+    table = with_causes(table, causes, np.concatenate([year.order for year in years]))
     return table if len(years) > 1 else table.drop(columns="Year")
 
 

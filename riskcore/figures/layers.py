@@ -156,7 +156,11 @@ def draw(
         get_background_color=[255, 255, 255, 170],
     )
     view = pydeck.ViewState((west + east) / 2, latitude, zoom)
-    rivers = rivers_of(study.network, study.bridges) if study and study.network else None
+    rivers = (
+        rivers_of(study.network, study.bridges and study.bridges.structures)
+        if study and study.network
+        else None
+    )
     return Map([*layers, names], view, legend, height, bounds, rivers)
 
 

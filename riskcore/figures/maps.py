@@ -9,6 +9,7 @@ from riskcore._arrays import Floats
 from riskcore._errors import Message
 from riskcore._intervals import Z_95
 from riskcore.figures import layers, style
+from riskcore.figures.ground import exposure_dots, zone_layers
 from riskcore.figures.layers import Map
 from riskcore.figures.wording import percent
 from riskcore.hazard.hazard_model import Hazard
@@ -47,15 +48,17 @@ def damage_map(
     dots = layers.bridge_dots(
         study, scale.colours_of(chance), CHANCE_SIZES[scale.levels(chance)], tips, style.PURPLES[3]
     )
+    zones, of_zones = zone_layers(bridges)
     return layers.draw(
         [
+            *zones,
             *layers.source_layers(study.hazard, faint=True),
             layers.road_layer(study.network),
             layers.rings("marked", bridges.lonlat[list(marked)], style.ALERT),
             dots,
         ],
         layers.bounds_of(bridges.lonlat if len(bridges) > 20 else study.network.lonlat),
-        scale.legend,
+        [*scale.legend, *of_zones],
         height,
         study=study,
     )
@@ -64,12 +67,14 @@ def damage_map(
 def study_map(study: Study, height: int) -> Map:
     count, (rail, legend) = len(study.bridges), layers.transit_layers(study)
     dots = layers.bridge_dots(
-        study, [style.rgb(style.ACCENT)] * count, np.full(count, 3), [""] * count
+        study, [style.rgb(style.ACCENT)] * count, 3 * study.bridges.is_structure, [""] * count
     )
     places, kinds = layers.place_layer(study.places)
     legend = [(layers.ROAD, "Road"), (style.ACCENT, "Bridge"), *legend, *kinds]
+    zones, of_zones = zone_layers(study.bridges)
+    legend += of_zones
     return layers.draw(
-        [layers.road_layer(study.network), *rail, dots, *places],
+        [*zones, layers.road_layer(study.network), *rail, dots, *places],
         layers.bounds_of(study.network.lonlat),
         legend,
         height,
@@ -188,6 +193,21 @@ def source_map(
     if picked:
         legend.append((style.ACCENT, label))
     return layers.draw(drawn, bounds, legend, height, study=study)
+
+
+def ground_map(draft: Draft, height: int) -> Map | None:
+    """Map the susceptible ground and what stands on it, or return None if nothing does."""
+    if draft.network is None or draft.assets is None or draft.assets.ground is None:
+        return None
+    (zones, of_zones), (dots, of_dots) = zone_layers(draft.assets), exposure_dots(draft.assets)
+    faults = layers.source_layers(draft.assets.ground.hazard, faint=True)
+    return layers.draw(
+        [*zones, *faults, layers.road_layer(draft.network, faint=True), dots],
+        layers.bounds_of(draft.network.lonlat),
+        [*of_zones, *of_dots],
+        height,
+        study=draft,
+    )
 
 
 def traffic_map(

@@ -7,9 +7,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from riskcore._arrays import Bools
-from riskcore._errors import counted
 from riskcore._intervals import Z_95
 from riskcore.figures import layers, style
+from riskcore.figures.ground import zone_layers
 from riskcore.figures.layers import Map
 from riskcore.figures.models import share_span_words
 from riskcore.figures.risk_charts import RAREST_RATE, add_curve, curve_axis
@@ -54,7 +54,8 @@ def plan_headline(assessment: Assessment, options: Options) -> str:
         return "This budget strengthens no bridge"
     span = share_span_words(assessment)
     return (
-        f"{money(assessment.cost, options.currency)} on {counted(count, 'bridge')} "
+        f"{money(assessment.cost, options.currency)} on "
+        f"{options.bridges.counted(assessment.plan > 0)} "
         f"removes {percent(assessment.share_removed.value)} of {risk_noun(assessment)}"
         + (f" ({span})" if span else "")
     )
@@ -288,7 +289,8 @@ def plan_map(
     by_bridge = np.array([style.rgb(colour) for colour in colours])[plan].tolist()
     dots = layers.bridge_dots(study, by_bridge, np.where(plan, 5.5, 2.5), tips)
     dots.layer.pickable = not ends
-    drawn: list[layers.MapLayer] = [layers.road_layer(network)]
+    zones, of_zones = zone_layers(study.bridges)
+    drawn: list[layers.MapLayer] = [*zones, layers.road_layer(network)]
     if route is not None:
         on_route, count = network.by_worse_direction(1.0 * route), len(network.links)
         green = np.tile(style.rgb(AFTER, 170), (count, 1)).tolist()
@@ -298,7 +300,7 @@ def plan_map(
     if ends:
         drawn.append(layers.node_targets(network))
         drawn.append(layers.rings("ends", network.lonlat[list(ends)], style.ALERT))
-    legend = [*zip(colours[1:], options.names[1:], strict=True), *kinds]
+    legend = [*zip(colours[1:], options.names[1:], strict=True), *kinds, *of_zones]
     if ends:
         legend += [(AFTER, "Routes"), (style.ALERT, "Ends")]
     in_view = (

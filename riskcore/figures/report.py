@@ -146,7 +146,7 @@ def _programme(writer: _Writer, decision: Decision, summary: Summary) -> dict[st
     return writer.chapter(
         chapters.what_money_buys(results, years, decision.appraisal, _HEIGHT),
         years=years_table(results.options, years) if len(years) > 1 else None,
-        projects=projects_table(results.options, years, results.goal_robustness),
+        projects=projects_table(results.options, years, results.goal_robustness, results.causes),
         note=robust_words(results.goal_robustness),
         stability="" if results.is_plan_by_hand else stability_words(decision.stability),
         by_model=benefit_table(decision.assessment, decision.priced),
@@ -199,7 +199,7 @@ def report_html(
         writer.chapter(
             chapters.what_money_buys(results, years, appraisal, _HEIGHT),
             label=money(budget, currency),
-            table=projects_table(results.options, years, results.goal_robustness)
+            table=projects_table(results.options, years, results.goal_robustness, results.causes)
             if len(years[0].order) and not is_noise(years[0].so_far)
             else None,
         )

@@ -44,10 +44,13 @@ def quantities(consequences: Consequences, day: float) -> dict[str, Floats]:
         values["accessibility_minutes"] = (
             solved["accessibility_loss"] / consequences.study.spec.accessibility.decay_per_min
         )
+    is_bridge = consequences.study.bridges.is_structure
     values |= {
-        "bridges_damaged": (states > 0).sum(axis=1),
-        "bridges_extensive": (states >= 3).sum(axis=1),
+        "bridges_damaged": (states[:, is_bridge] > 0).sum(axis=1),
+        "bridges_extensive": (states[:, is_bridge] >= 3).sum(axis=1),
     }
+    if not is_bridge.all():
+        values["sections_closed"] = (states[:, ~is_bridge] >= 3).sum(axis=1)
     values |= {
         "repair_days": consequences.realisations.finish_day.max(axis=1),
         "repair_cost": consequences.repair_cost,
@@ -99,10 +102,13 @@ def outcome_table(cases: Mapping[str, Consequences], day: float) -> pd.DataFrame
         "accessibility_minutes": ("Access lost (min)", "{:z.1f}".format),
         "bridges_damaged": ("Bridges damaged", bridges),
         "bridges_extensive": ("Extensive or worse", bridges),
+        "sections_closed": ("Road sections closed", bridges),
         "repair_days": ("Days to last repair", whole),
         "repair_cost": ("Repair cost", lambda x: money(x, currency, short=True)),
         "delay_cost": ("Cost of delay", lambda x: money(x, currency, short=True)),
     }
+    if next(iter(cases.values())).study.bridges.is_structure.all():
+        del rows["sections_closed"]
     table = {"": [label for label, _ in rows.values()]}
     for name, case in in_step(cases).items():
         spreads = {key: Spread.of(values) for key, values in quantities(case, day).items()}

@@ -14,6 +14,7 @@ from riskcore._arrays import Floats
 from riskcore._intervals import with_margin
 from riskcore.figures import layers, style
 from riskcore.figures.access import loss_map
+from riskcore.figures.ground import zone_layers
 from riskcore.figures.layers import Map, Scale
 from riskcore.figures.tables import STATE_NAMES
 from riskcore.figures.wording import percent
@@ -41,7 +42,9 @@ def shaking_map(realisations: Realisations, realisation: int | None, height: int
     edges = (
         _SHAKING_G
         if fragility.unit
-        else np.median(realisations.fragility.shaking.median, axis=0).round(2).tolist()
+        else np.median(realisations.fragility.shaking.median[study.bridges.is_structure], axis=0)
+        .round(2)
+        .tolist()
     )
     scale, drawn = Scale(edges, style.BLUES, fragility.unit), list[layers.MapLayer]()
     west, south, east, north = bounds = layers.bounds_of(study.network.lonlat)
@@ -119,7 +122,10 @@ def bridge_damage_map(
         colours[bridge], tips[bridge] = [255, 255, 255, 255], "Outside the map: not assessed"
     if not event.assessed.all():
         legend.append(("#ffffff", "Not assessed"))
+    zones, of_zones = zone_layers(study.bridges)
+    legend += of_zones
     drawn = [
+        *zones,
         layers.road_layer(study.network, faint=True),
         layers.bridge_dots(study, colours, size, tips, outline=style.MUTED),
     ]

@@ -24,6 +24,7 @@ from riskcore.figures.models import share_span_words
 from riskcore.figures.plans import change_words, margin_words, risk_noun
 from riskcore.figures.wording import ONE_MODEL, money, percent, rounded, supported_digits
 from riskcore.fragility.hazus import UNCLASSIFIED
+from riskcore.fragility.mechanism import LIQUEFACTION
 from riskcore.readers.link_checks import speed_guess
 from riskcore.results.decision import Decision
 from riskcore.retrofit.assessment import Benefit
@@ -32,6 +33,7 @@ from riskcore.simulation.measures import caveats
 from riskcore.study.alternatives import model_title
 from riskcore.study.costs.money import placeholder_prices
 from riskcore.study.fragility.curves import takes_hazus_curves, uses_illustrative_curves
+from riskcore.study.ground.words import OVERSHOOTS, ground_words
 from riskcore.study.load import Study
 from riskcore.study.remedies import in_print
 
@@ -93,7 +95,8 @@ def summarise(decision: Decision) -> Summary:
     ]
     return Summary(
         verdict,
-        f"To {results.goal.purpose}, strengthen {counted(count, 'bridge')} for"
+        f"To {results.goal.purpose}, strengthen"
+        f" {results.options.bridges.counted(assessment.plan > 0)} for"
         f" {money(assessment.cost, currency)}{over}",
         " ".join(filter(None, said)),
         list(_key_figures(decision)),
@@ -180,14 +183,19 @@ def _caveats(decision: Decision) -> Iterator[str]:
     yield from _catch_all_words(study)
     if not measure.currency:
         yield from caveats(measure, study)
-    if study.hazard.ground_motion:
+    switches = results.estimate.weights.what_if.switches
+    if any(switches.values()):
+        words = ground_words(study.bridges, switches)
+        yield f"{words} {OVERSHOOTS}" if switches.get(LIQUEFACTION) else words
+    elif study.hazard.ground_motion:
         yield (
             "Only shaking is modelled, and only the study's"
-            f" {counted(len(study.bridges), 'bridge')} can fail. Liquefaction, landslides and fault"
-            " offset are left out, and would add to the risk."
+            f" {counted(len(study.bridges.structures), 'bridge')} can fail. Ground failure is left"
+            " out: liquefaction, landslides and fault offset would add to the risk."
         )
     yield _model_words(decision.priced.by_model, results.options.currency)
-    yield from filter(None, [assessment.doubt, *map(in_print, results.run.warnings)])
+    warnings = (each for each in results.run.warnings if each != OVERSHOOTS)
+    yield from filter(None, [assessment.doubt, *map(in_print, warnings)])
     yield from placeholder_prices(study)
 
 
@@ -207,7 +215,7 @@ def _guess_words(decision: Decision) -> Iterator[str]:
         cost = options.cost_of(np.where(is_unsure, plan, 0))
         said.append(
             f"It is not sure which road is carried by {is_unsure.sum():,} of the plan's"
-            f" {counted(int((plan > 0).sum()), 'bridge')}, costing {money(cost, options.currency)}."
+            f" {options.bridges.counted(plan > 0)}, costing {money(cost, options.currency)}."
             " Have that checked, since it decides what their loss would do."
         )
     yield from filter(None, [" ".join(said)])
@@ -228,7 +236,7 @@ def _unserved_words(decision: Decision) -> Iterator[str]:
 
 def _catch_all_words(study: Study) -> Iterator[str]:
     """Say so if much of the deck has Hazus's class for types that it does not cover."""
-    table, area = study.bridges.table, study.bridges.deck_area_m2
+    table, area = study.bridges.structures.table, study.bridges.structures.deck_area_m2
     is_other = (table["class"] == UNCLASSIFIED).to_numpy()
     is_other = is_other & takes_hazus_curves(table, study.spec.fragility)
     if (share := area[is_other].sum() / area.sum()) >= _NOTABLE_SHARE:

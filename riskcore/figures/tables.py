@@ -5,14 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from riskcore._arrays import Ints
 from riskcore._intervals import Z_95
 from riskcore.figures.models import marked, shares_by_model
 from riskcore.figures.wording import money, percent
 from riskcore.fragility.curves import DAMAGE_STATES
+from riskcore.fragility.mechanism import SHAKING
 from riskcore.hazard.hazard_model import Hazard
 from riskcore.hazard.sources.base import RateSettings
 from riskcore.hazard.sources.fault import Fault
 from riskcore.retrofit.robustness import Robustness
+from riskcore.risk.causes import likeliest_causes
 from riskcore.risk.damage_map import HORIZON_YEARS
 from riskcore.risk.estimate import Estimate
 from riskcore.risk.ranking import Ranking
@@ -36,18 +39,35 @@ def bridge_damage(estimate: Estimate, bridge: int) -> pd.DataFrame:
         fragility.service.capacity[bridge, fragility.first_level(s)[bridge]] for s in range(1, 5)
     ]
     medians = fragility.shaking.median[bridge] * estimate.weights.what_if.fragility_scale
-    return pd.DataFrame(
+    unit = estimate.weights.run.study.spec.fragility.unit
+    curves = {"Even chance at": (medians, unit)}
+    for each in fragility.mechanisms[1:]:
+        if each.exposed is not None and bridge in each.exposed:
+            title, unit = (
+                ("Even chance at", " g PGA") if each.cause == SHAKING else ("Ground moved", " m")
+            )
+            curves[title] = np.maximum.accumulate(each.median[bridge]), unit
+    table = pd.DataFrame(
         {
             "At least": STATE_NAMES[1:],
-            "Even chance at": [
-                f"{median:.2f}{estimate.weights.run.study.spec.fragility.unit}"
-                for median in medians
-            ],
+            **{
+                title: [f"{median:.2f}{unit}" if median < np.inf else "" for median in own]
+                for title, (own, unit) in curves.items()
+                if own[0] < np.inf
+            },
             "Capacity left": [f"{left:.0%}" for left in service],
             f"In {HORIZON_YEARS} years": chances(given=False),
             "In an event this bad": chances(given=True),
         }
     )
+    return table[np.min([own for own, _ in curves.values()], axis=0) < np.inf]
+
+
+def with_causes(table: pd.DataFrame, causes: Sequence[str] | None, assets: Ints) -> pd.DataFrame:
+    """Add what is likely to close each row's asset, where the ground can fail too."""
+    if causes is None:
+        return table
+    return table.assign(**{"Likely closed by": np.array(causes)[np.asarray(assets, int)]})
 
 
 def ranking_table(
@@ -77,6 +97,7 @@ def ranking_table(
             "Verified": ranking.verified,
         }
     )
+    table = with_causes(table, likeliest_causes(estimate.weights), ranking.bridge)
     if robustness is None:
         return table
     return table.join(shares_by_model(robustness).iloc[ranking.bridge].reset_index(drop=True))
@@ -88,13 +109,8 @@ def plan_table(
     """Tabulate a plan's retrofits, the dearest first."""
     table = options.table(plan).sort_values("cost", ascending=False)
     cost = [money(each, options.currency) for each in table["cost"]]
-    return pd.DataFrame(
-        {
-            "Bridge": np.array(marked(options.bridges.labels, robustness))[table.index],
-            "Retrofit": table["option"],
-            "Cost": cost,
-        }
-    )
+    names = np.array(marked(options.bridges.labels, robustness))[table.index]
+    return pd.DataFrame({"Bridge": names, "Retrofit": table["option"], "Cost": cost})
 
 
 def source_table(hazard: Hazard) -> pd.DataFrame:

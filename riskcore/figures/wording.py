@@ -200,7 +200,7 @@ def closeness(ranking: Ranking, count: int) -> str:
     return "Pale bars are too close to call: they could hold any of the places shown." + rest
 
 
-def leaders_words(ranking: Ranking, names: Sequence[str]) -> str:
+def leaders_words(ranking: Ranking, names: Sequence[str], noun: str = "bridge") -> str:
     """Name the bridge to strengthen first, or the group that the samples cannot tell apart."""
     placed = ranking.placed
     if not ranking.reduction[0] > 0:
@@ -211,5 +211,5 @@ def leaders_words(ranking: Ranking, names: Sequence[str]) -> str:
     if rivals := int((ranking.best_place[placed[1:]] == 1).sum()):
         return f"{first} and {counted(rivals, 'other')} lead, too close to call"
     if (ranking.best_place == 1).sum() > 1:
-        return f"{first} is the surest bridge to strengthen"
-    return f"The bridge to strengthen first is {first}"
+        return f"{first} is the surest {noun} to strengthen"
+    return f"The {noun} to strengthen first is {first}"

@@ -14,9 +14,11 @@ from riskcore.fragility.restoration import Restoration, repair_quantile
 from riskcore.fragility.service import Service
 
 DAMAGE_STATES = ("none", "slight", "moderate", "extensive", "complete")
+CLOSING_STATE = DAMAGE_STATES.index("extensive")  # from which results call an asset closed
 NEVER_G = 10.0  # the median of a state that was never observed, as in Shinozuka's Table 2
 Latents = Mapping[str, Floats]  # by mechanism, the (earthquakes, assets) standard normal strengths
 
+_UNREACHABLE = -38.0  # a probit whose probability is 0 in floating point
 _BLOCK_CELLS = 400_000  # few enough at a time that the temporary arrays stay small
 
 
@@ -52,6 +54,7 @@ class Fragility:
     restoration: Restoration = Restoration()  # noqa: RUF009  (it is frozen)
     other_curves: tuple[OtherCurves, ...] = ()  # alternatives to the first mechanism, from 1
     other_capacities: tuple[Floats, ...] = ()  # alternatives to capacity_left, from 1
+    own_restoration: tuple[tuple[Ints, Restoration], ...] = ()  # for some assets, such as roads
 
     @classmethod
     def of_curves(cls, mechanism: Mechanism, capacity_left: Floats) -> "Fragility":
@@ -70,6 +73,11 @@ class Fragility:
         """Return the first mechanism, whose demand is shaking or an event set's intensity."""
         return self.mechanisms[0]
 
+    @cached_property
+    def shaking_alone(self) -> "Fragility":
+        """These are the same assets, with only the first mechanism."""
+        return replace(self, mechanisms=self.mechanisms[:1]) if self.mechanisms[1:] else self
+
     @property
     def demand_names(self) -> list[str]:
         """These are the demands that any of its curves take, the first mechanism's first."""
@@ -77,28 +85,40 @@ class Fragility:
         return list(dict.fromkeys(each.demand for each in every))
 
     def scaled(self, factor: Floats | float) -> "Fragility":
-        """Return stronger assets. factor, on the medians, may be (assets, 1) or (assets, 4)."""
-        stronger = (
-            replace(each, median=each.median * factor) if each.can_strengthen else each
-            for each in self.mechanisms
-        )
+        """Return stronger assets.
+
+        The factor on the medians may be (assets, 1) or (assets, 4), for the mechanisms that can be
+        strengthened; or (assets, mechanisms, 4), for each mechanism apart.
+        """
+        if np.ndim(factor) == 3:
+            factors = list(np.swapaxes(factor, 0, 1))
+        else:
+            factors = [factor if each.can_strengthen else 1.0 for each in self.mechanisms]
+        pairs = zip(self.mechanisms, factors, strict=True)
         others = (
-            OtherCurves(replace(curves, median=curves.median * factor), applies)
+            OtherCurves(replace(curves, median=curves.median * factors[0]), applies)
             for curves, applies in self.other_curves
         )
+        stronger = (replace(each, median=each.median * own) for each, own in pairs)
         return replace(self, mechanisms=tuple(stronger), other_curves=tuple(others))
 
+    def retrofitted(self, factor: float) -> "Fragility":
+        """Return the assets with the standard retrofit: this factor, and works to the ground."""
+        gains = [factor if each.can_strengthen else each.standard_gain for each in self.mechanisms]
+        return self.scaled(np.reshape(gains, (1, -1, 1)))
+
     def take(self, assets: Ints) -> "Fragility":
-        """Return the fragility of these assets alone."""
+        """Return these assets alone, under the mechanisms that reach every asset."""
         return replace(
             self,
-            mechanisms=tuple(each.take(assets) for each in self.mechanisms),
+            mechanisms=tuple(each.take(assets) for each in self.mechanisms if each.exposed is None),
             capacity_left=self.capacity_left[assets],
             no_detour=self.no_detour[assets],
             other_curves=tuple(
                 OtherCurves(c.take(assets), a[assets]) for c, a in self.other_curves
             ),
             other_capacities=tuple(each[assets] for each in self.other_capacities),
+            own_restoration=(),
         )
 
     def on_day(self, day: float) -> "Fragility":
@@ -177,8 +197,8 @@ class Fragility:
             felt, strengths = take_rows(demands, rows), take_rows(latents, rows)
             steps = self._shaken_steps(felt, strengths[self.shaking.name])
             for other in self.mechanisms[1:]:
-                states = other.levels(felt, strengths[other.name])
-                steps = np.maximum(steps, self._step_of_state[each, states])
+                own, states = other.columns, other.levels(felt, strengths[other.name])
+                steps[:, own] = np.maximum(steps[:, own], self._step_of_state[each[own], states])
             if others := len(self.other_capacities):
                 chosen = felt.get(CHOSEN["capacity"], 0)
                 steps = np.where(steps, steps * (others + 1) - others + chosen, 0)
@@ -196,10 +216,31 @@ class Fragility:
                 steps[rows] = np.where(applies, theirs, steps[rows])
         return steps
 
+    def states_by_mechanism(self, demands: Demands, latents: Latents) -> list[Ints]:
+        """Return the damage states that each mechanism alone gives, in its own columns."""
+        steps = self._shaken_steps(demands, latents[self.shaking.name])
+        shaken = self._state_of_step[np.arange(steps.shape[1]), steps]
+        return [shaken, *(each.levels(demands, latents[each.name]) for each in self.mechanisms[1:])]
+
+    def restoration_days(self, state: Ints, quantile: Floats) -> Floats:
+        """Return these quantiles of the repair times of states whose last axis is the assets."""
+        days = self.restoration.days(state, quantile)
+        for assets, own in self.own_restoration:
+            days[..., assets] = own.days(state[..., assets], quantile[..., assets])
+        return days
+
+    @cached_property
+    def expected_days(self) -> Floats:
+        """Return the (assets, levels) mean repair times, by the restoration curves."""
+        days = self.restoration.expected_days[self.state]
+        for assets, own in self.own_restoration:
+            days[assets] = own.expected_days[self.state[assets]]
+        return days
+
     def repair_days(self, demands: Demands, latents: Latents, damage: Ints) -> Floats:
         """Return the (earthquakes, assets) repair times: by restoration curves or a table."""
         shaking, quantile = self.shaking, repair_quantile(latents[self.shaking.name])
-        days = self.restoration.days(self.state[np.arange(damage.shape[1]), damage], quantile)
+        days = self.restoration_days(self.state[np.arange(damage.shape[1]), damage], quantile)
         steps, by_table = self._steps_of(damage), damage > 0
         if shaking.tables and len(self.mechanisms) > 1:  # a table knows its own damage alone
             by_table &= steps <= shaking.levels(demands, latents[shaking.name])
@@ -219,11 +260,12 @@ class Fragility:
                 for step, theirs in enumerate(family.curves.margins(demands)):
                     margins[step] = np.where(holds, theirs, margins[step])
         for other in self.mechanisms[1:]:
-            by_state = [*other.margins(demands), np.array(-np.inf)]
+            by_state, own = [*other.margins(demands), np.array(-np.inf)], other.columns
             for step, margin in enumerate(margins, 1):
-                needed = (self._step_of_state[:, 1:] < step).sum(axis=1)
-                escapes = log_ndtr(-margin) + log_ndtr(-np.choose(needed, by_state))
-                margins[step - 1] = -ndtri_exp(escapes)
+                theirs = np.choose((self._step_of_state[own, 1:] < step).sum(axis=1), by_state)
+                both, counts = margin[:, own], theirs > _UNREACHABLE
+                both[counts] = -ndtri_exp(log_ndtr(-both[counts]) + log_ndtr(-theirs[counts]))
+                margin[:, own] = both
         return margins
 
     def exceedance(self, demands: Demands) -> Floats:

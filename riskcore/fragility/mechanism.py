@@ -12,6 +12,15 @@ from riskcore.fragility.service import Service
 
 Demands = Mapping[str, Floats]  # by name, the (earthquakes, assets) natural logarithms
 SHAKING = "shaking"  # the name of a study's first mechanism
+LIQUEFACTION, LANDSLIDE, FAULT_OFFSET = GROUND_CAUSES = (
+    "liquefaction",
+    "landslide",
+    "fault_offset",
+)
+CAUSES = (SHAKING, *GROUND_CAUSES)
+CAUSE_TITLES = dict(
+    zip(CAUSES, ("Shaking", "Liquefaction", "Landslide", "Fault offset"), strict=True)
+)
 SHAPE_FACTOR = "K_shape"  # the demand that is Hazus's factor where below 1; taken as 1 if absent
 # Beside the demands, (earthquakes, 1) indices of the alternative that each follows; 0 if absent.
 CHOSEN = {"fragility": "chosen.fragility", "capacity": "chosen.capacity"}
@@ -66,6 +75,10 @@ class Mechanism:
     tables: tuple[Tabulated, ...] = ()  # only a study's first mechanism may have any
     can_strengthen: bool = True  # retrofits and the strength slider raise its medians
     version: int = 1  # raise it with any change to the curves, so that no run mixes the two
+    cause: str = SHAKING  # one of CAUSES, by which retrofit options and results know it
+    # If it reaches few assets, these: its demands and latent strengths have their columns alone.
+    exposed: Ints | None = None
+    standard_gain: float = 1.0  # on its medians in a ranking, if the retrofit factor is not for it
 
     @classmethod
     def lognormal(
@@ -97,7 +110,21 @@ class Mechanism:
             beta=self.beta[assets],
             shape_matters=self.shape_matters[assets],
             table_of=self.table_of[assets],
+            exposed=None,
         )
+
+    @property
+    def columns(self) -> Ints | slice:
+        """These are the assets that its demands, strengths, margins and levels are of."""
+        return slice(None) if self.exposed is None else self.exposed
+
+    @property
+    def width(self) -> int:
+        return len(self.median if self.exposed is None else self.exposed)
+
+    @cached_property
+    def _of_columns(self) -> "Mechanism":
+        return self.take(np.arange(len(self.median))[self.columns])
 
     @property
     def level_count(self) -> int:
@@ -114,12 +141,15 @@ class Mechanism:
 
     def margins(self, demands: Demands) -> list[Floats]:
         """Return, for each level from 1, the (earthquakes, assets) probit of reaching it."""
+        if self.exposed is not None:
+            return self._of_columns.margins(demands)
         ln_median, margins = np.log(self.median), list[Floats]()
         ln_demand = demands[self.demand]
         ln_demand = np.broadcast_to(ln_demand, (len(ln_demand), len(ln_median)))
         for level in range(self.level_count - 1):
             if level < 4:
-                lowered = self.shape_matters * demands.get(SHAPE_FACTOR, 0) if level == 0 else 0
+                is_lowered = level == 0 and self.shape_matters.any()
+                lowered = self.shape_matters * demands.get(SHAPE_FACTOR, 0) if is_lowered else 0
                 margin = (ln_demand - lowered - ln_median[:, level]) / self.beta[:, level]
             else:
                 margin = np.full(ln_demand.shape, -np.inf)

@@ -61,6 +61,14 @@ def period_correlation(first_s: float, second_s: float) -> float:
     return float(min(c2, c4) if long < 0.2 else c4)
 
 
+def pgv_correlation(period_s: float) -> float:
+    """Return the correlation of PGV's residual with one period's, to 2.5 s (Bradley 2012)."""
+    if not period_s:
+        return 0.733
+    a, b, c, d = (0.54, 0.81, 0.28, 1.5) if period_s < 0.75 else (0.80, 0.76, 1.1, 3.0)
+    return float((a + b) / 2 - (a - b) / 2 * np.tanh(d * np.log(period_s / c)))
+
+
 def merge_sites(lonlat: Floats) -> tuple[Floats, Ints]:
     """Return the distinct spots among the points, and each point's spot.
 

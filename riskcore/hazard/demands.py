@@ -7,9 +7,15 @@ from functools import lru_cache
 import numpy as np
 
 from riskcore._arrays import Floats
-from riskcore.hazard.correlation import Correlation, ResidualField, merge_sites, period_correlation
+from riskcore.hazard.correlation import (
+    Correlation,
+    ResidualField,
+    merge_sites,
+    period_correlation,
+    pgv_correlation,
+)
 from riskcore.hazard.ground_motion.model import Motion
-from riskcore.hazard.intensities import PERIOD_S, IntensityName
+from riskcore.hazard.intensities import PERIOD_S, PGV, IntensityName
 from riskcore.hazard.ruptures import Sites
 
 _FIELDS_KEPT = 6  # of each intensity: a run's correlation models, and two more
@@ -20,7 +26,8 @@ class DerivedDemand:
     """A derived demand follows from the shaking, as a displacement of the ground does."""
 
     needs: tuple[IntensityName, ...]
-    # From those ln intensities, magnitudes and sites, it draws (earthquakes, sites) ln values.
+    # From those ln intensities, magnitudes and sites, it draws ln values: a row for each
+    # earthquake, and a column for each site, or for each that its mechanism exposes.
     draw: Callable[[Mapping[str, Floats], Floats, Sites, np.random.Generator], Floats]
     version: int = 1  # raise it with any change to the results, so that no run mixes the two
 
@@ -28,32 +35,67 @@ class DerivedDemand:
 DERIVED_DEMANDS: dict[str, DerivedDemand] = {}
 
 
-def intensities_for(demands: Sequence[str]) -> list[str]:
-    """Return the intensities that these demands are, or follow from, in order and each once."""
-    needs = (DERIVED_DEMANDS[name].needs if name in DERIVED_DEMANDS else [name] for name in demands)
+def intensities_for(
+    demands: Sequence[str], own: Mapping[str, DerivedDemand] | None = None
+) -> list[str]:
+    """Return the intensities that these demands are, or follow from, in order and each once.
+
+    `own` are a study's derived demands, beside those that any study may take.
+    """
+    derived = {**DERIVED_DEMANDS, **(own or {})}
+    needs = (derived[name].needs if name in derived else [name] for name in demands)
     return list(dict.fromkeys(intensity for each in needs for intensity in each))
+
+
+def _correlation_of(first: str, second: str) -> float:
+    """Return the correlation of two different intensities' residuals at one site."""
+    periods = [PERIOD_S.get(name, 0.0) for name in (first, second) if name != PGV]
+    return period_correlation(*periods) if len(periods) == 2 else pgv_correlation(*periods)
 
 
 class DemandModel:
     """This is the joint distribution of some demands at some sites, given their motions.
 
     Every intensity has one independent between-event term and one independent field of residuals.
-    These are mixed so that two intensities correlate as Baker and Jayaram (2008) found. The first
-    intensity takes its own term and field unmixed, so adding another never changes it.
+    These are mixed so that two intensities correlate as Baker and Jayaram (2008) found, or for PGV,
+    Bradley (2012). The first intensity takes its own term and field unmixed, so adding another
+    never changes it.
+
+    Args:
+        demands: The names of those that are wanted.
+        sites: Where.
+        scatters: If false, motions are exact and there are no fields to draw.
+        own: The study's derived demands.
+        cells: The (sites, 2) places that stand for the sites in the fields of the intensities that
+            only those demands need. Few distinct ones make these fields cheap.
     """
 
-    def __init__(self, demands: Sequence[str], sites: Sites, *, scatters: bool = True) -> None:
-        """Set up the model. Without scatters, motions are exact and there are no fields to draw."""
-        self.sites, self.intensities = sites, intensities_for(demands)
-        self.derived = {name: DERIVED_DEMANDS[name] for name in demands if name in DERIVED_DEMANDS}
-        periods = [PERIOD_S.get(name, 0.0) for name in self.intensities]
-        rho = np.array([[period_correlation(a, b) for a in periods] for b in periods])
-        np.fill_diagonal(rho, 1)
+    def __init__(
+        self,
+        demands: Sequence[str],
+        sites: Sites,
+        *,
+        scatters: bool = True,
+        own: Mapping[str, DerivedDemand] | None = None,
+        cells: Floats | None = None,
+    ) -> None:
+        self.sites, self.intensities = sites, intensities_for(demands, own)
+        derived, names = {**DERIVED_DEMANDS, **(own or {})}, self.intensities
+        self.derived = {name: derived[name] for name in demands if name in derived}
+        rho = [[1.0 if a == b else _correlation_of(a, b) for a in names] for b in names]
         self.mixing = np.linalg.cholesky(rho)  # (intensities, independent terms)
-        spots, self._spot_of_site = merge_sites(sites.lonlat)
-        self.width = len(periods) * len(spots) if scatters else 0  # of a row of residuals
+        fine = intensities_for([name for name in demands if name not in (own or {})])
+        self.for_ground = [name for name in names if name not in fine]
+        merged = [merge_sites(sites.lonlat)]
+        merged.append(merged[0] if cells is None else merge_sites(cells))
+        spots, self._spot_of_site = zip(*(merged[name not in fine] for name in names), strict=True)
+        self._ends = np.cumsum([len(each) for each in spots])
+        self.width = int(self._ends[-1]) if scatters else 0  # of a row of residuals
+        periods = [PERIOD_S.get(name, 1.0 if name == PGV else 0.0) for name in names]
         self._fields: Callable[[Correlation], list[ResidualField]] = lru_cache(_FIELDS_KEPT)(
-            lambda model: [ResidualField(model, spots, each) for each in periods if scatters]
+            lambda model: [
+                ResidualField(model, *each) for each in zip(spots, periods, strict=True) if scatters
+            ]
         )
 
     def draw_residual(self, model: Correlation, count: int, rng: np.random.Generator) -> Floats:
@@ -62,7 +104,7 @@ class DemandModel:
         return fields[0] if len(fields) == 1 else np.hstack([np.zeros((count, 0)), *fields])
 
     def _split(self, residual: Floats) -> list[Floats]:
-        return np.split(residual, len(self.intensities), axis=-1) if residual.shape[-1] else []
+        return np.split(residual, self._ends[:-1], axis=-1) if residual.shape[-1] else []
 
     def log_density(self, model: Correlation, residual: Floats) -> Floats:
         """Return the log density of each row, less the constant that all models share."""
@@ -80,6 +122,7 @@ class DemandModel:
         residual: Floats,
         magnitude: Floats,
         rng: np.random.Generator,
+        exact: Mapping[str, Floats] | None = None,
     ) -> dict[str, Floats]:
         """Return the (earthquakes, sites) float32 ln demands, by name.
 
@@ -89,13 +132,17 @@ class DemandModel:
             residual: The (earthquakes, width) rows of `draw_residual`; with no columns, all 0.
             magnitude: Each earthquake's, for the derived demands.
             rng: Draws whatever the derived demands add.
+            exact: Demands that are known, which stand in place of any that would be drawn.
         """
-        fields, demands = [each[:, self._spot_of_site] for each in self._split(residual)], {}
+        pairs, demands = zip(self._split(residual), self._spot_of_site, strict=False), {}
+        fields = [each[:, spot] for each, spot in pairs]
         for name, mix in zip(self.intensities, self.mixing, strict=True):
             motion = motions[name]
             within = sum(share * each for share, each in zip(mix, fields, strict=False) if share)
             total = motion.ln_median + motion.tau * (eta @ mix)[:, None] + motion.phi * within
             demands[name] = total.astype(np.float32)
+        demands |= exact or {}
         for name, derived in self.derived.items():
-            demands[name] = derived.draw(demands, magnitude, self.sites, rng).astype(np.float32)
+            if name not in demands:
+                demands[name] = derived.draw(demands, magnitude, self.sites, rng).astype(np.float32)
         return demands

@@ -11,6 +11,7 @@ from riskcore._arrays import Bools, Floats, Ints
 from riskcore._geo import LocalFrame
 from riskcore._kernels import inline_kernel, kernel
 from riskcore.hazard.panels import Panels
+from riskcore.hazard.ruptures import SHALLOW_KM, Traces
 
 WHOLE = (0.0, 1.0, 0.0, 1.0)  # the patch that covers a mesh
 _MOST_COLUMNS, _ROWS = 300, 41  # before a mesh is simplified
@@ -135,6 +136,18 @@ class Meshes:
     def take(self, meshes: Ints) -> Self:
         nodes = [self.nodes[self._first[i] : self._first[i + 1]] for i in meshes]
         return type(self)(self.frame, self.shape[meshes], np.concatenate(nodes))
+
+    @cached_property
+    def traces(self) -> Traces | None:
+        """These are the top edges that are not blind, carried up the dip to the ground."""
+        panels = self.whole.panels
+        shown = (panels.corner[:, 2] <= SHALLOW_KM) & (panels.down[:, 2] > 0)
+        shown &= True if panels.on_top is None else panels.on_top
+        corner, along, down = (each[shown] for each in (panels.corner, panels.along, panels.down))
+        ends = np.stack([corner, corner + along], axis=1)
+        rise = ends[..., 2:] * (down / down[:, 2:])[:, None]
+        lonlat = self.frame.to_lonlat((ends - rise)[..., :2].reshape(-1, 2)).reshape(-1, 2, 2)
+        return Traces.joined([Traces(lonlat, np.linalg.norm(rise, axis=2).max(axis=1))])
 
     @cached_property
     def whole(self) -> Cut:

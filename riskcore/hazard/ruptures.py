@@ -1,6 +1,6 @@
 """This module describes ruptures and sites, whatever the source and the ground-motion model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Literal, Protocol
 
@@ -10,6 +10,7 @@ from riskcore._arrays import Floats, Ints
 
 TectonicRegion = Literal["active-crust", "stable-crust", "interface", "slab"]
 Distance = Literal["rjb", "rrup", "rx", "ry0", "rhypo"]
+SHALLOW_KM = 2.0  # a fault or a rupture whose top is this near the ground breaks through to it
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,22 @@ class Sites:
 
     def take(self, rows: Ints | slice) -> "Sites":
         return Sites(**{name: values[rows] for name, values in vars(self).items()})
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    """Traces are the straight segments along which faults meet the ground."""
+
+    ends: Floats  # (segments, 2, 2): the (lon, lat) of each end
+    down_dip_km: Floats  # (segments,) from there to the fault's top edge
+
+    @classmethod
+    def joined(cls, parts: Iterable["Traces | None"]) -> "Traces | None":
+        """Join the traces of several faults, or return None if none has any."""
+        if not (found := [each for each in parts if each and len(each.ends)]):
+            return None
+        ends, down_dip_km = zip(*((each.ends, each.down_dip_km) for each in found), strict=True)
+        return cls(np.concatenate(ends), np.concatenate(down_dip_km))
 
 
 class Geometry(Protocol):

@@ -8,6 +8,7 @@ import numpy as np
 from riskcore._arrays import Floats
 from riskcore._geo import LocalFrame
 from riskcore.hazard.panels import Panels
+from riskcore.hazard.ruptures import SHALLOW_KM, Traces
 
 
 class Patches(NamedTuple):
@@ -51,6 +52,14 @@ class Surface:
             top_km=top_km,
             dip_deg=dip_deg,
         )
+
+    def traces(self) -> Traces | None:
+        """Return where the surface meets the ground, unless it is blind."""
+        if self.top_km > SHALLOW_KM:
+            return None
+        down_dip_km = self.top_km / np.sin(np.radians(self.dip_deg))
+        line = self.frame.to_lonlat(self.top_xy - self.dip_xy * down_dip_km)
+        return Traces(np.stack([line[:-1], line[1:]], axis=1), np.full(len(line) - 1, down_dip_km))
 
     @property
     def length_km(self) -> float:

@@ -1,4 +1,4 @@
-"""This module reads rasters of Vs30: GeoTIFF, netCDF or GMT grids, and ESRI ASCII grids."""
+"""This module reads rasters: GeoTIFF, netCDF or GMT grids, and ESRI ASCII grids."""
 
 from __future__ import annotations
 
@@ -63,23 +63,52 @@ def _cells(raster: Any, window: Window | None = None) -> Floats:
     return values * raster.scales[0] + raster.offsets[0]
 
 
-def sample_grid(path: Path, lonlat: Floats, crs: str | None) -> Floats:
-    """Return the cell under each point: NaN outside the raster, or where it has no data."""
+def is_raster(path: Path) -> bool:
+    """Tell whether a file is a raster, by how it opens."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return raster_driver(file.read(20)) is not None
+
+
+def sample_grid(path: Path, lonlat: Floats, crs: str | None, *, smooth: bool = False) -> Floats:
+    """Return the cell under each point: NaN outside the raster, or where it has no data.
+
+    If smooth, the value is bilinear between the centres of those cells round it that have data.
+    """
     from rasterio.windows import Window
 
     values = np.full(len(lonlat), np.nan)
+    if not len(lonlat):
+        return values
     with _opened(path, crs) as (raster, to_own):
         x, y = map(np.array, to_own.transform(*lonlat.T.tolist()))
         if to_own.target_crs and to_own.target_crs.is_geographic:  # it may run past 180 degrees
             x = np.where(x < raster.bounds.left, x + 360, x)
         a, b, c, d, e, f = (~raster.transform)[:6]
-        column, row = np.floor(a * x + b * y + c), np.floor(d * x + e * y + f)
-        inside = (row >= 0) & (row < raster.height) & (column >= 0) & (column < raster.width)
+        at = np.array([d * x + e * y + f, a * x + b * y + c])  # the row and the column
+        size = np.array([[raster.height], [raster.width]])
+        inside = ((at >= 0) & (at < size)).all(axis=0)
         if inside.any():
-            row, column = row[inside].astype(int), column[inside].astype(int)
-            window = Window(column.min(), row.min(), np.ptp(column) + 1, np.ptp(row) + 1)
-            values[inside] = _cells(raster, window)[row - row.min(), column - column.min()]
+            at = at[:, inside]
+            low = np.maximum(at.min(axis=1).astype(int) - 1, 0)
+            rows, columns = np.minimum(at.max(axis=1).astype(int) + 2, size[:, 0]) - low
+            cells, at = _cells(raster, Window(low[1], low[0], columns, rows)), at - low[:, None]
+            found = cells[tuple(at.astype(int))]
+            values[inside] = (
+                np.where(np.isnan(found), np.nan, _between(cells, at)) if smooth else found
+            )
     return values
+
+
+def _between(cells: Floats, at: Floats) -> Floats:
+    from scipy.ndimage import map_coordinates
+
+    total, weight = (
+        map_coordinates(each, at - 0.5, order=1, mode="nearest")
+        for each in (np.nan_to_num(cells), 1.0 * ~np.isnan(cells))
+    )
+    return total / np.maximum(weight, 1e-12)
 
 
 def some_cells(path: Path) -> Floats:

@@ -12,7 +12,7 @@ from riskcore._errors import InputError
 from riskcore._geo import earth_centred_km
 from riskcore.readers.columns.network import VS30
 from riskcore.readers.formats import read_table
-from riskcore.readers.grids import raster_driver, sample_grid
+from riskcore.readers.grids import is_raster, sample_grid
 from riskcore.readers.guard import reading
 from riskcore.readers.raw import ReadOptions
 
@@ -32,7 +32,7 @@ def sample_raster(path: Path, lonlat: Floats, crs: str | None = None) -> Floats:
         A value (n,) for each place, in the file's unit; NaN where the file has none for it.
     """
     with reading(path.name):
-        if _is_raster(path):
+        if is_raster(path):
             return sample_grid(path, lonlat, crs)
         frame = read_table(path, VS30, ReadOptions(crs=crs)).frame
         frame = frame[(frame["vs30"] > 0) & frame["lon"].notna() & frame["lat"].notna()]
@@ -41,13 +41,6 @@ def sample_raster(path: Path, lonlat: Floats, crs: str | None = None) -> Floats:
         is_area = frame["geometry"].notna()
         values = _in_polygons(frame[is_area], lonlat)
         return np.where(np.isnan(values), _at_nearest_point(frame[~is_area], lonlat), values)
-
-
-def _is_raster(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return raster_driver(file.read(20)) is not None
 
 
 def _in_polygons(areas: pd.DataFrame, lonlat: Floats) -> Floats:

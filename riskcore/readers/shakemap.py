@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from xml.etree import ElementTree
 
 import numpy as np
@@ -15,7 +16,8 @@ from riskcore.readers.text import decode, xml_as_utf8
 
 RASTER_SUFFIXES = (".flt", ".hdr")
 _IN_GRID = {"PGA": "pga", "PSA03": "sa03", "PSA10": "sa10"}
-_IN_RASTER = {"pga": "pga", "psa0p3": "sa03", "psa1p0": "sa10"}
+_PGV_IN_GRID = {"PGV": "pgv_cm_s", "STDPGV": "pgv_sigma"}
+_IN_RASTER = {"pga": "pga_g", "psa0p3": "sa03_g", "psa1p0": "sa10_g", "pgv": "pgv_cm_s"}
 _PER_G = {"": 100, "pctg": 100, "%g": 100, "g": 1}  # a blank unit is ShakeMap's usual one
 
 _Columns = dict[str, Floats]
@@ -93,21 +95,27 @@ def _grid(name: str, content: bytes) -> tuple[str, _Columns]:
             columns[f"{ours}_g"] = (shaking / _PER_G[unit]).round(10)
         if f"STD{theirs}" in found:
             columns[f"{ours}_sigma"] = found[f"STD{theirs}"][1]
+    columns |= {ours: found[theirs][1] for theirs, ours in _PGV_IN_GRID.items() if theirs in found}
+    if (event := root.find("{*}event")) is not None:
+        with suppress(ValueError):
+            magnitude = float(event.get("magnitude", ""))
+            columns["event_magnitude"] = np.full(len(columns["lon"]), magnitude)
     return name, columns
 
 
 def _rasters(source: str, files: Mapping[str, bytes]) -> list[tuple[str, _Columns]]:
-    """Read each raster of shaking or of its sigma. The files' means are of ln(g)."""
+    """Read each raster of shaking or of its sigma. The files' means are of ln(g), or ln(cm/s)."""
     lower, parts = {name.lower(): content for name, content in files.items()}, []
     for theirs, ours in _IN_RASTER.items():
-        for stem, column in ((f"{theirs}_mean", f"{ours}_g"), (f"{theirs}_std", f"{ours}_sigma")):
+        sigma = ours.partition("_")[0] + "_sigma"
+        for stem, column in ((f"{theirs}_mean", ours), (f"{theirs}_std", sigma)):
             if sum(stem + suffix in lower for suffix in RASTER_SUFFIXES) == 1:
                 raise InputError(f"{source}: {stem} needs its .flt and its .hdr. Give both.")
             if f"{stem}.flt" in lower:
                 lon, lat, values = _raster(stem, lower[f"{stem}.hdr"], lower[f"{stem}.flt"])
                 if column.endswith("_g") and (values > 3).any():
                     raise InputError(f"{stem}.flt is not in ln(g). Give ShakeMap's own raster.")
-                values = np.exp(values) if column.endswith("_g") else values
+                values = np.exp(values) if column == ours else values
                 parts.append((f"{stem}.flt", {"lon": lon, "lat": lat, column: values}))
     return parts
 

@@ -12,6 +12,7 @@ from riskcore.study.alternatives import Question, weights_words
 from riskcore.study.changes import changed_settings, changes_in_words
 from riskcore.study.costs.money import placeholder_prices
 from riskcore.study.fragility.curves import uses_illustrative_curves
+from riskcore.study.ground.words import ground_words
 from riskcore.study.load import Study
 from riskcore.study.remedies import in_print
 from riskcore.study.schema import STUDY_FORMAT
@@ -44,7 +45,7 @@ def _inputs(results: CaseResults) -> list[str]:
         (
             f"{counted(len(network.links), 'road')}, {counted(len(network.zones), 'zone')},"
             f" {network.demand.trips.sum():,.0f} trips an hour,"
-            f" {counted(len(study.bridges), 'bridge')} and {study.hazard.summary}."
+            f" {study.bridges.counted()} and {study.hazard.summary}."
         ),
         *(f"File of {kind.replace('_', ' ')}: {name}" for kind, name in manifest.inputs.items()),
         *map(in_print, manifest.with_fields(manifest.remarks)),
@@ -75,8 +76,8 @@ def hazard_words(study: Study, correlation: Correlation) -> str:
     )
     return (
         f"Shaking, as {intensity}, follows {models}, with the spatial correlation"
-        f" {describe_correlation(correlation)}. Liquefaction, landslides, fault offset and"
-        " earthquakes off the listed sources are not modelled."
+        f" {describe_correlation(correlation)}. Earthquakes off the listed sources are not"
+        " modelled."
     )
 
 
@@ -87,6 +88,7 @@ def _assumptions(results: CaseResults) -> list[str]:
     family = next(iter(study.bridges.alternatives[Question("fragility")]))
     return [
         hazard_words(study, what_if.correlation),
+        ground_words(study.bridges, what_if.switches),
         (
             f"Fragility curves are of the {family} family. Unless a bridge has its"
             f" own values, slight to complete damage leaves {left} of a road's capacity."

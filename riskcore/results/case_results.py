@@ -15,6 +15,7 @@ from riskcore.retrofit.programme import in_order
 from riskcore.retrofit.ranking import PairedRanking
 from riskcore.retrofit.robustness import Robustness, robustness_of
 from riskcore.risk.access import ACCESS, ZoneLosses
+from riskcore.risk.causes import likeliest_causes
 from riskcore.risk.curves import Exceedance
 from riskcore.risk.estimate import Estimate, estimate
 from riskcore.risk.weights import weigh
@@ -60,6 +61,11 @@ class CaseResults:
     def ranking(self) -> PairedRanking:
         """This ranks the bridges by the rate of passing the threshold, whatever the goal."""
         return _ranking(self.estimate, False)
+
+    @cached_property
+    def causes(self) -> list[str] | None:
+        """This titles what most often closes each asset, if anything but shaking can."""
+        return likeliest_causes(self.estimate.weights)
 
     @cached_property
     def goal(self) -> Goal:

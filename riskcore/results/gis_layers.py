@@ -47,6 +47,8 @@ def _bridges(results: CaseResults, ranking: Ranking, plan: PlanArray | None) -> 
         rate_removed_standard_error=ranking.standard_error[place],
         rank_verified=ranking.verified[place],
     )
+    if results.causes:
+        table = table.assign(kind=bridges.kind, likely_closed_by=results.causes)
     if plan is not None:
         table["retrofit"] = np.array(["", *results.options.names[1:]])[plan]
         table["retrofit_cost"] = results.options.cost[np.arange(len(plan)), plan]

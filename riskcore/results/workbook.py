@@ -3,6 +3,7 @@
 import io
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import openpyxl
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
@@ -39,16 +40,26 @@ def plan_workbook(
     return _workbook({"Plan": [list(plan), *plan.to_numpy().tolist()], "Summary": summary})
 
 
-def programme_workbook(options: Options, years: Sequence[Year], notes: Sequence[str]) -> bytes:
+def programme_workbook(
+    options: Options,
+    years: Sequence[Year],
+    notes: Sequence[str],
+    causes: Sequence[str] | None = None,
+) -> bytes:
     """Return the workbook's file: the projects in order, each year's totals, and the notes."""
     projects: list[Sequence[object]] = [
         ("Year", "Structure number", "Bridge", "Longitude", "Latitude", "Retrofit", "Cost")
+        + (("Kind", "Likely closed by") if causes else ())
     ]
     totals: list[Sequence[object]] = [("Year", "Cost", "Risk left", "Its standard error", "Status")]
     for number, year in enumerate(years, 1):
         table = options.table(year.built).loc[year.order, ["bridge_id", "name", "option", "cost"]]
         for column, degrees in enumerate(options.bridges.lonlat[year.order].round(5).T, 2):
             table.insert(column, column, degrees)
+        if causes:
+            table = table.assign(
+                kind=options.bridges.kind[year.order], cause=np.array(causes)[year.order]
+            )
         projects += [(number, *row) for row in table.to_numpy().tolist()]
         error, status = year.so_far.share_removed.standard_error, _status(year.so_far)
         totals.append((number, year.cost, year.risk_left, error, status))

@@ -138,9 +138,8 @@ class PairedSamples:
 def damage_by_option(run: Run, rows: Ints, options: Options) -> Ints:
     """Return the (options, rows, bridges) damage of each bridge, had it taken each option."""
     samples, fragility = run.samples.take(rows), run.earthquakes.fragility
-    return np.stack(
-        [samples.under(fragility.scaled(f)).damage for f in options.factor.swapaxes(0, 1)]
-    )
+    plans = (np.full(len(options.cost), option) for option in range(len(options.names)))
+    return np.stack([samples.under(fragility.scaled(options.factors_of(p))).damage for p in plans])
 
 
 @shared(key=lambda run: run, keep=6)
@@ -181,6 +180,6 @@ def parts_of(study: Study, measure: Measure) -> tuple[Parts, Callable[[Ints], Fl
         return Parts.of_roads_and_transit(bridges, np.unique(study.transit.bridge)), None
     if measure.analysis != "recovery":
         return roads, None
-    days = bridges.fragility.restoration.expected_days[bridges.fragility.state]
+    days = bridges.fragility.expected_days
     lasting = days / max(days.max(), 1e-9)
     return roads.with_loss(roads.loss * lasting, roads.slowing * lasting), None

@@ -154,12 +154,13 @@ class Planner:
         options, plan = self.options, self.options.least_plan
         standard = np.log(self._weights.what_if.retrofit_factor)
         unlike = np.abs(np.log(options.factor).mean(axis=2) - standard)
+        unlike -= 100 * options.helps.sum(axis=2)  # the standard option meets all that threatens
         unlike[:, 0] = 1e9
         choice = np.where(np.isfinite(options.allowed), unlike, np.inf).argmin(axis=1)
         room = budget - options.cost_of(plan)
         for bridge in order:
             extra = options.cost[bridge, choice[bridge]] - options.cost[bridge, plan[bridge]]
-            if extra <= room:
+            if extra <= room and np.isfinite(extra):
                 plan[bridge], room = choice[bridge], room - extra
         return plan
 

@@ -30,7 +30,7 @@ class _Pairs:
     def __init__(self, paired: PairedSamples, factor: float) -> None:
         self.paired = paired
         run = paired.run
-        self._stronger = run.samples.under(run.earthquakes.fragility.scaled(factor)).damage
+        self._stronger = run.samples.under(run.earthquakes.fragility.retrofitted(factor)).damage
         self.after = np.repeat(paired.values[:, None], len(run.study.bridges), axis=1)
         self.changed = np.zeros(self.after.shape, bool)
         for start in range(0, len(run), _BLOCK):

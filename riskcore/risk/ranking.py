@@ -78,7 +78,7 @@ def rank_by_reweighting(weights: Weights, rows: Ints) -> Ranking:
 def _share_removed(run: Run, factor: float) -> Floats:
     """Return the (samples, bridges) 1 - p_s(state | IM) / p(state | IM), for this factor."""
     before = run.earthquakes.fragility
-    after = before.scaled(factor)
+    after = before.retrofitted(factor)
     share = np.empty(run.samples.damage.shape, np.float32)
     for start in range(0, len(run), _BLOCK):
         block = run.samples.take(rows := slice(start, start + _BLOCK))

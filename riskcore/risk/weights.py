@@ -11,7 +11,7 @@ from riskcore._caching import Recent
 from riskcore._errors import listed
 from riskcore.hazard.correlation import describe_correlation
 from riskcore.hazard.sources.base import Rates
-from riskcore.simulation import strength
+from riskcore.simulation import strength, switches
 from riskcore.simulation.batch import Batch
 from riskcore.simulation.densities import Densities
 from riskcore.simulation.run import Run
@@ -98,6 +98,11 @@ class _Sampled:
         modelled = [i for i in correlated if self._has_models(i, what_if)]
         if not modelled:
             return [], "No samples were drawn under these models, at this correlation."
+        modelled = [
+            i for i in modelled if switches.serves(self.batches[i].switches, what_if.switches)
+        ]
+        if not modelled:
+            return [], "No samples were drawn with these kinds of ground failure on and off."
         serving = [i for i in modelled if self._has_scale(i, what_if)]
         scale = f"{what_if.fragility_scale:g}"
         return (
@@ -123,7 +128,9 @@ class _Sampled:
         batch = self.batches[index]
         drawn_at = batch.sliders.fragility_scale or 1.0
         ln_scale = np.log(what_if.fragility_scale / drawn_at)
-        shift = strength.shift_size(self.run.samples.strength_terms, ln_scale, batch.eta_sd)
+        shift = strength.shift_size(
+            self.run.samples.strength_terms, ln_scale, batch.eta_sd, batch.strength_sd
+        )
         return shift <= _MAX_SHIFT
 
     def unsampled_rates(self, what_if: WhatIf, serving: list[int]) -> Floats:

@@ -3,11 +3,13 @@
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from riskcore._arrays import Floats, Ints
+from riskcore.scenario.ground import closing_by_cause
 from riskcore.scenario.realisations import Realisations, weighted_mean
 from riskcore.simulation.analyses import analysis_of
 from riskcore.simulation.analyses.accessibility import AccessibilityAnalysis
@@ -193,6 +195,12 @@ class Consequences:
     def chances_by_family(self) -> dict[str, Floats]:
         """These are the (bridges, 5) chances of each damage state, under each family of curves."""
         return self.realisations.chances_by_family
+
+    @cached_property
+    def closing_by_cause(self) -> dict[str, Floats]:
+        """These are the (assets,) chances that each cause alone would close each."""
+        drawn = self.realisations
+        return closing_by_cause(drawn.earthquakes, drawn.event, drawn.fragility)
 
     def to_inspect(self) -> tuple[Ints, Floats, Floats]:
         """Order the bridges by their chance of moderate damage or worse, times their traffic.

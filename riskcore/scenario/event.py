@@ -179,9 +179,12 @@ def _on_source(earthquakes: Earthquakes, index: int, key: float, position: Float
     (names, (label,)), magnitude = source.labels(keys), float(source.magnitude_of(keys)[0])
     if (located := hazard.rupture_sources.get(index)) is None:
         return Event(names[label], predict())
+    motions, exact = predict()
+    offsets = earthquakes.offsets(np.array([index]), keys, position)
+    exact |= {name: each.repeat(len(weights), axis=0) for name, each in offsets.items()}
     return Event(
         name=f"Magnitude {magnitude:.1f} on {names[label]}",
-        prediction=predict(),
+        prediction=Prediction(motions, exact),
         weights=weights,
         magnitude=magnitude,
         field=field,
@@ -248,7 +251,11 @@ def of_sample(earthquakes: Earthquakes, sample: Samples, correlation: Correlatio
         residual = earthquakes.demand_model.between_sites(correlation, sample.residual[0], lonlat)
         return Motion(ln_median + tau * sample.eta[0, 0] + phi * residual, none, none)
 
-    motions = {name: Motion(sample.demands[name], none, none) for name in event.prediction.motions}
+    # A sample keeps the ground's displacements, and not the intensities that they followed from.
+    motions = {
+        name: Motion(sample.demands.get(name, each.ln_median[model]), none, none)
+        for name, each in event.prediction.motions.items()
+    }
     return replace(
         event,
         prediction=Prediction(motions, dict(sample.demands)),

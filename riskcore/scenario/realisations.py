@@ -1,10 +1,11 @@
 """This module draws one event's realisations: their shaking, damage and repair times."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from riskcore._arrays import Bools, Floats, Ints
 from riskcore._defaults import DEFAULT_REALISATIONS as DEFAULT_REALISATIONS
@@ -14,6 +15,7 @@ from riskcore.fragility.restoration import finish_days, repair_quantile
 from riskcore.hazard.ground_motion.model import Motion
 from riskcore.scenario.event import NO_SHAKING, Event, KnownDamage
 from riskcore.simulation.earthquakes import Earthquakes, draw_choices
+from riskcore.simulation.switches import switched
 from riskcore.simulation.traffic import Traffic, traffic_of
 from riskcore.study.alternatives import Question
 
@@ -21,7 +23,7 @@ _DAYS = (0, 1, 3, 7, 14, 30, 60, 90, 135, 180, 270, 365, 545, 730)
 _MOST_REOPENINGS = 8  # known days that are each shown, with the day before
 _EXTENSIVE = DAMAGE_STATES.index("extensive")
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(48)
-_DEMAND_DRAWS = 2000
+_DEMAND_DRAWS, _BLOCK = 2000, 250
 
 
 class _Drawn(NamedTuple):
@@ -45,15 +47,20 @@ def _draw(earthquakes: Earthquakes, event: Event, count: int, seed: int) -> _Dra
         name: Motion(np.nan_to_num(ln_median, nan=NO_SHAKING)[model], tau[model], phi[model])
         for name, (ln_median, tau, phi) in motions.items()
     }
-    demands = demand_model.realise(chosen, eta, residual, np.full(count, event.magnitude), others)
+    known, magnitude = take_rows(exact, model), np.full(count, event.magnitude)
+    demands = demand_model.realise(chosen, eta, residual, magnitude, others, known)
+    demands |= switched(demands, earthquakes.baseline.switches, 0.0, others)
     demands |= draw_choices(earthquakes.baseline.model_shares, count, others)
-    latents = {
-        mechanism.name: strengths.standard_normal((count, len(event.covered)), np.float32)
-        for mechanism in earthquakes.fragility.mechanisms
-    }
+    latents = earthquakes.draw_latents(count, strengths)
     for name, first in (event.first_latents or {}).items():
         latents[name][:1] = first
-    return _Drawn(model, eta, residual, demands | take_rows(exact, model), latents)
+    return _Drawn(model, eta, residual, demands | known, latents)
+
+
+@lru_cache(maxsize=2)
+def many_demands(earthquakes: Earthquakes, event: Event) -> Demands:
+    """Draw the event's demands often enough to integrate over them."""
+    return _draw(earthquakes, event, _DEMAND_DRAWS, seed=0).demands
 
 
 class Realisations:
@@ -128,7 +135,7 @@ class Realisations:
         if known:
             state = np.where(known.state, known.state, known.closed * _EXTENSIVE)
             quantile = repair_quantile(self._latents[fragility.shaking.name])
-            days = days + fragility.restoration.days(state * ~is_fixed, quantile)
+            days = days + fragility.restoration_days(state * ~is_fixed, quantile)
         if self._crews is not None:
             benefit = self.traffic.bridge_harm[np.arange(days.shape[1]), self.disruption]
             jobs = zip(days, benefit, strict=True)
@@ -195,25 +202,43 @@ def family_probabilities(
 ) -> dict[str, Floats]:
     """Return, by family of curves, the (bridges, 5) chances of each damage state.
 
-    They are by quadrature over the shaking or, with several mechanisms, by draws of the demands.
-    They are NaN where the event says nothing.
+    They are by quadrature over the shaking. What other mechanisms add to that is by draws of the
+    demands. They are NaN where the event says nothing.
     """
-    found, demands = {}, None
-    if len(fragility.mechanisms) > 1 and event.shakes:
-        demands = _draw(earthquakes, event, _DEMAND_DRAWS, seed=0).demands
+    found, shaken = {}, fragility.shaking_alone
     for index, family in enumerate(family_weights(earthquakes)):
         chosen = {CHOSEN["fragility"]: np.full((1, 1), index)}
         if not event.shakes:
             reached = np.zeros((len(event.covered), 4))
-        elif demands is not None:
-            reached = fragility.exceedance({**demands, **chosen}).mean(axis=0)
         else:
-            reached = _by_quadrature(event, fragility, chosen)
+            reached = _by_quadrature(event, shaken, chosen)
+            if len(fragility.mechanisms) > 1:
+                share = _share_beyond_shaking(
+                    fragility, {**many_demands(earthquakes, event), **chosen}
+                )
+                reached = np.minimum.accumulate(reached + (1 - reached) * share, axis=1)
         chances = np.maximum(-np.diff(reached, axis=1, prepend=1, append=0), 0)
         if known := event.known:
             chances[known.is_known] = np.eye(5)[known.state[known.is_known]]
         found[family] = np.where(event.assessed[:, None], chances, np.nan)
     return found
+
+
+def _share_beyond_shaking(fragility: Fragility, demands: Demands) -> Floats:
+    """Return the (assets, 4) chances of each state or worse, given that shaking alone does less."""
+    spared, added = np.zeros((2, len(fragility.no_detour), 4))
+    for start in range(0, _DEMAND_DRAWS, _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        felt = {name: each[rows] if len(each) > 1 else each for name, each in demands.items()}
+        escapes = 1 - fragility.shaking_alone.exceedance(felt)
+        spared += escapes.sum(axis=0)
+        for other in fragility.mechanisms[1:]:
+            margins = np.stack(other.margins(felt), axis=-1)
+            reaches = np.zeros(margins.shape)
+            reaches[margins > -9] = ndtr(margins[margins > -9])
+            added[other.columns] += (escapes[:, other.columns] * reaches).sum(axis=0)
+            escapes[:, other.columns] *= 1 - reaches
+    return added / np.maximum(spared, 1e-300)
 
 
 def _by_quadrature(event: Event, fragility: Fragility, chosen: dict[str, Ints]) -> Floats:
@@ -233,6 +258,11 @@ def _by_quadrature(event: Event, fragility: Fragility, chosen: dict[str, Ints]) 
 def family_weights(earthquakes: Earthquakes) -> Mapping[str, float]:
     """Return the weight of each of the study's families of curves."""
     return earthquakes.baseline.alternatives[Question("fragility")]
+
+
+def of_bridges(earthquakes: Earthquakes, by_family: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Return each family's chances without those of the road sections and tunnels."""
+    return {name: each[earthquakes.study.bridges.is_structure] for name, each in by_family.items()}
 
 
 def weighted_mean(earthquakes: Earthquakes, by_family: Mapping[str, Floats]) -> Floats:

@@ -7,9 +7,10 @@ import numpy as np
 from riskcore._arrays import Floats
 from riskcore._errors import InputError, WrongKindError, listed
 from riskcore.fragility.hazus import HAZUS_BETA, ln_shape_factor
-from riskcore.fragility.mechanism import SHAPE_FACTOR
+from riskcore.fragility.mechanism import FAULT_OFFSET, LANDSLIDE, LIQUEFACTION, SHAPE_FACTOR
 from riskcore.hazard.components import LARGER_OVER_AVERAGE
 from riskcore.hazard.ground_motion.model import Motion
+from riskcore.hazard.intensities import PGV
 from riskcore.readers.columns.events import SHAKEMAP
 from riskcore.readers.formats import read_table
 from riskcore.readers.shakemap_grid import ShakeMapGrid
@@ -17,12 +18,20 @@ from riskcore.scenario.event import Event
 from riskcore.simulation.earthquakes import Earthquakes, Prediction
 from riskcore.study.alternatives import Question
 from riskcore.study.fragility.curves import takes_hazus_dispersion
+from riskcore.study.ground.model import Ground
 from riskcore.study.load import Study
 from riskcore.study.schema.shakemap import ShakeMapSpec
 
-_COLUMN_OF = {"PGA": "pga", "SA(0.3)": "sa03", "SA(1.0)": "sa10"}
+_COLUMN_OF = {"PGA": "pga", "SA(0.3)": "sa03", "SA(1.0)": "sa10", PGV: "pgv"}
 # These are BSSA14's tau and phi, from magnitude 5.5 up, on firm ground near the source.
-_TAU_PHI = {"PGA": (0.348, 0.495), "SA(0.3)": (0.229, 0.561), "SA(1.0)": (0.298, 0.625)}
+_TAU_PHI = {
+    "PGA": (0.348, 0.495),
+    "SA(0.3)": (0.229, 0.561),
+    "SA(1.0)": (0.298, 0.625),
+    PGV: (0.346, 0.552),
+}
+_PGV_PER_SA1 = 94.6  # cm/s for each g, after Newmark and Hall, as Hazus takes it
+USUAL_MAGNITUDE = 7.5  # at which Hazus's liquefaction needs no correction
 _DIP_AT_STATIONS = 0.8  # a map whose least sigma is below this share of its greatest has stations
 
 
@@ -43,6 +52,14 @@ class ShakeMap:
             ) from error
         self.source, self.notes = table.source, list(table.notes)
         self._frame, self._grid, self._spec = table.frame, ShakeMapGrid(table), spec
+        self.magnitude = float(table.frame["event_magnitude"].max())  # NaN if it gives none
+        self.has_pgv = bool(table.frame["pgv_cm_s"].notna().any())
+        self._frame["pgv_g"] = self._frame["pgv_cm_s"]  # in its own unit, beside the other medians
+        if not self.has_pgv:
+            ratio = LARGER_OVER_AVERAGE[PGV] / LARGER_OVER_AVERAGE["SA(1.0)"]
+            ratio = ratio if spec.component == "larger" else 1.0
+            self._frame["pgv_g"] = _PGV_PER_SA1 * ratio * self._frame["sa10_g"]
+            self._frame["pgv_sigma"] = self._frame["sa10_sigma"]
 
     def gives(self, intensity: str, what: str = "g") -> bool:
         """Tell whether the map has an intensity's median ('g'), or its 'sigma'."""
@@ -115,13 +132,31 @@ def _assumed_sigma(study: Study) -> Floats:
     return takes_hazus_dispersion(study.bridges.table, spec) * scatter_left_out(beta)
 
 
-def shakemap_event(earthquakes: Earthquakes, path: Path, *, uncertain: bool = True) -> Event:
+def _ground_notes(shakemap: ShakeMap, ground: Ground, magnitude: float) -> list[str]:
+    """Say what ground failure needs, and the map lacks."""
+    source, notes = shakemap.source, []
+    if np.isnan(magnitude) and {LIQUEFACTION, LANDSLIDE} & set(ground.causes):
+        notes.append(
+            f"{source} gives no magnitude, so ground failure takes {USUAL_MAGNITUDE}. Give the"
+            " earthquake's own."
+        )
+    if not shakemap.has_pgv and ground.liquefiable and PGV in ground.liquefiable.needs:
+        notes.append(f"{source} has no PGV, so it is estimated from Sa(1.0).")
+    if FAULT_OFFSET in ground.causes:
+        notes.append("A ShakeMap does not say where the ground broke, so no fault offset counts.")
+    return notes
+
+
+def shakemap_event(
+    earthquakes: Earthquakes, path: Path, *, uncertain: bool = True, magnitude: float | None = None
+) -> Event:
     """Read a ShakeMap as an event, in every intensity that the study's curves take.
 
     Args:
         earthquakes: The study's sampler.
         path: The ShakeMap's grid.xml, or its raster product.
         uncertain: Draw shaking about the map's values, with the study's correlation.
+        magnitude: The earthquake's, which ground failure needs; the map's own unless given.
     """
     study, intensities = earthquakes.study, earthquakes.demand_model.intensities
     shakemap, bridges = ShakeMap(path, study.spec.shakemap), study.bridges
@@ -147,15 +182,21 @@ def shakemap_event(earthquakes: Earthquakes, path: Path, *, uncertain: bool = Tr
         exact[SHAPE_FACTOR] = shakemap.ln_shape_factor(bridges.lonlat)
         if not shakemap.gives("SA(0.3)"):
             notes.append(f"{source} has no SA(0.3), so Hazus's shape factor is 1.")
+    magnitude = magnitude or shakemap.magnitude
+    if ground := bridges.ground:
+        notes += _ground_notes(shakemap, ground, magnitude)
+        magnitude = USUAL_MAGNITUDE if np.isnan(magnitude) else magnitude
     if (outside := np.isnan(motions[intensities[0]].ln_median[0])).any():
+        noun = "bridge" if bridges.is_structure[outside].all() else "asset"
         notes.insert(  # the page shows the first
             0,
-            f"{source} does not reach {listed('bridge', np.array(bridges.ids)[outside])}. "
+            f"{source} does not reach {listed(noun, np.array(bridges.ids)[outside])}. "
             "They get no shaking and no probabilities, and traffic takes them as undamaged.",
         )
     return Event(
         name=f"ShakeMap {source.removesuffix('.zip')}",
         prediction=Prediction(motions, exact),
+        magnitude=magnitude,
         field=lambda lonlat: motion(intensities[0], lonlat),
         notes=tuple(notes),
     )

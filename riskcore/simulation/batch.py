@@ -26,6 +26,9 @@ class Batch(BaseModel):
     eta_sd: float
     alternatives: dict[str, dict[str, float]] = {}  # each question's shares, where it has several
     mean_share: float = 0.0  # of the solves, which serve the expected annual cost
+    strength_sd: float = 0.0  # of the ln strength, which each candidate draws about the sliders'
+    switches: dict[str, float] = {}  # the share with each kind of ground failure on ...
+    all_off_share: float = 0.0  # ... among those that do not have them all off
 
     @property
     def chunk_sizes(self) -> list[int]:

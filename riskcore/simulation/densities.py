@@ -11,7 +11,7 @@ from riskcore._caching import Recent
 from riskcore.fragility.mechanism import CHOSEN
 from riskcore.hazard.correlation import Correlation
 from riskcore.hazard.hazard_model import rows_by_value
-from riskcore.simulation import strength
+from riskcore.simulation import strength, switches
 from riskcore.simulation.batch import Batch
 from riskcore.simulation.earthquakes import Earthquakes
 from riskcore.simulation.samples import Samples
@@ -47,10 +47,14 @@ class Densities:
             density = self._by_source(lambda source, key: what_if.rates[source].density(key))
         return self._of_source.put(what_if.rate_key, density)
 
-    def of_strength(self, what_if: WhatIf, mean: float = 0.0, sd: float = 1.0) -> Floats:
+    def of_strength(
+        self, what_if: WhatIf, mean: float = 0.0, sd: float = 1.0, scale_sd: float = 0.0
+    ) -> Floats:
         """Return the density of the variables that the strength slider shifts."""
         samples, ln_scale = self._samples, self._earthquakes.ln_strength(what_if)
-        return strength.log_density(samples.eta[:, 0], samples.strength_terms, ln_scale, mean, sd)
+        return strength.log_density(
+            samples.eta[:, 0], samples.strength_terms, ln_scale, mean, sd, scale_sd
+        )
 
     @cached_property
     def _chosen(self) -> dict[str, tuple[Ints | slice, Ints]]:
@@ -74,10 +78,15 @@ class Densities:
                 total[rows] += np.log(list(shares[key].values()))[model]
         return total
 
+    def of_choices(self, what_if: WhatIf) -> Floats:
+        """Return the probability of each sample's alternatives and switches, under the sliders."""
+        of_switches = switches.log_probability(self._samples.demands, what_if.switches)
+        return self.of_models(what_if.model_shares) + of_switches
+
     def of_target(self, what_if: WhatIf) -> Floats:
         """Return the annual rate density under the sliders: Wang and Jia's Eq. 4, the numerator."""
         field = self.of_field(what_if.correlation)
-        models = self.of_models(what_if.model_shares)
+        models = self.of_choices(what_if)
         return self.of_source(what_if) + self.of_strength(what_if) + field + models
 
     def of_mixed_field(self, batch: Batch) -> Floats:
@@ -98,6 +107,9 @@ class Densities:
     def of_proposal(self, batch: Batch) -> Floats:
         """Return the probability density of one of the batch's candidates: Eq. 4's denominator."""
         what_if = self._earthquakes.study.what_if(batch.sliders)
-        shifted = self.of_strength(what_if, batch.eta_mean, batch.eta_sd)
+        shifted = self.of_strength(what_if, batch.eta_mean, batch.eta_sd, batch.strength_sd)
         models = self.of_models(batch.alternatives)
+        models += switches.log_probability(
+            self._samples.demands, batch.switches, batch.all_off_share
+        )
         return self.of_proposed_source(batch) + shifted + self.of_mixed_field(batch) + models

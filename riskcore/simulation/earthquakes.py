@@ -19,6 +19,7 @@ from riskcore.hazard.sources.base import RuptureSource
 from riskcore.simulation.batch import Batch
 from riskcore.simulation.samples import Samples
 from riskcore.simulation.strength import strength_steps
+from riskcore.simulation.switches import switched
 from riskcore.study.alternatives import Question
 from riskcore.study.load import Study
 from riskcore.study.sliders import WhatIf
@@ -60,11 +61,26 @@ class Earthquakes:
     def __init__(self, study: Study) -> None:
         self.study, self.hazard, self.baseline = study, study.hazard, study.what_if()
         self.fragility = study.bridges.fragility.scaled(self.baseline.fragility_scale)
+        ground = study.bridges.ground
         self.demand_model = DemandModel(
             self.fragility.demand_names,
             study.bridges.sites,
             scatters=bool(self.hazard.rupture_sources),
+            own=study.bridges.demands,
+            cells=ground.cells(len(study.bridges)) if ground else None,
         )
+        self._crossings = ground.crossings if ground else None
+
+    def offsets(self, source: Ints, key: Floats, position: Floats) -> dict[str, Floats]:
+        """Return the exact demands that say how these earthquakes offset the assets on faults."""
+        return self._crossings.expected(source, key, position) if self._crossings else {}
+
+    def draw_latents(self, count: int, rng: np.random.Generator) -> dict[str, Floats]:
+        """Draw the assets' standard normal strengths against each mechanism."""
+        return {
+            each.name: rng.standard_normal((count, each.width), np.float32)
+            for each in self.fragility.mechanisms
+        }
 
     def ln_strength(self, what_if: WhatIf) -> float:
         """Return the logarithm of the sliders' fragility scale, over the study's own."""
@@ -162,16 +178,19 @@ class Earthquakes:
 
         chosen = draw_choices(batch.alternatives, count, rng)
         steps = strength_steps(self.fragility, self.demand_model, motions, chosen)
-        ln_scale = self.ln_strength(what_if)
+        ln_scale = np.full((count, 1), self.ln_strength(what_if))
+        if batch.strength_sd:
+            ln_scale += batch.strength_sd * rng.standard_normal((count, 1))
         eta = rng.standard_normal(steps.eta.shape)
         eta[:, 0] = batch.eta_mean + batch.eta_sd * eta[:, 0]
         eta += ln_scale * steps.eta
-        demands = self.demand_model.realise(motions, eta, residual, magnitude, rng) | exact | chosen
-        latents = {
-            mechanism.name: rng.standard_normal((count, len(self.study.bridges)), np.float32)
-            for mechanism in self.fragility.mechanisms
-        }
-        for name, step in steps.latents.items() if ln_scale else ():
+        known = exact | self.offsets(source, key, position)
+        demands = self.demand_model.realise(motions, eta, residual, magnitude, rng, known) | chosen
+        demands |= switched(demands, batch.switches, batch.all_off_share, rng)
+        for name in (*self.demand_model.for_ground, *known.keys() - exact.keys()):
+            del demands[name]  # no curve takes these, so they are not stored
+        latents = self.draw_latents(count, rng)
+        for name, step in steps.latents.items() if ln_scale.any() else ():
             latents[name] += ln_scale * step
         return Samples(
             source=source.astype(np.int32),

@@ -11,6 +11,7 @@ import numpy as np
 from riskcore._arrays import Bools, Floats, Ints
 from riskcore._defaults import DEFAULT_MEASURE as DEFAULT_MEASURE
 from riskcore._errors import InputError, suggest
+from riskcore.fragility.curves import CLOSING_STATE
 from riskcore.study.access.places import Places, kind_key, kind_words
 from riskcore.study.costs.money import placeholder_prices, price_of_delay, repair_costs
 from riskcore.study.load import Study
@@ -108,7 +109,8 @@ def _of_traffic() -> Iterator[Measure]:
 
 
 def _of_damage(study: Study) -> Iterator[Measure]:
-    damaged = 1.0 * (study.bridges.fragility.state > 0)
+    assets = study.bridges
+    damaged = 1.0 * (assets.fragility.state > 0) * assets.is_structure[:, None]
     yield Measure(
         "bridges_damaged", "Bridges damaged", "Bridges with at least slight damage",
         "{} bridges are damaged", "a bridge is damaged", "bridges",
@@ -117,8 +119,16 @@ def _of_damage(study: Study) -> Iterator[Measure]:
     yield Measure(
         "share_damaged", "Share damaged", "Share of the bridges with at least slight damage",
         "a share of {} of the bridges is damaged", "a bridge is damaged", "of the bridges",
-        "The same, from 0 to 1.", decimals=2, per_bridge=damaged / len(damaged),
+        "The same, from 0 to 1.", decimals=2, per_bridge=damaged / len(assets.structures),
     )
+    if not assets.is_structure.all():
+        closed = assets.fragility.state >= CLOSING_STATE
+        yield Measure(
+            "sections_closed", "Road sections closed", "Road sections and tunnels closed",
+            "{} road sections or tunnels are closed", "a road section or a tunnel is closed",
+            "sections", "The road sections and tunnels with extensive damage.",
+            per_bridge=1.0 * closed * ~assets.is_structure[:, None],
+        )
 
 
 def _of_access(study: Study) -> Iterator[Measure]:

@@ -2,6 +2,8 @@
 
 import os
 
+import numpy as np
+
 from riskcore._errors import InputError, Message, Setting
 from riskcore.hazard.demands import intensities_for
 from riskcore.simulation.proposal import SAMPLED_CORRELATIONS
@@ -21,20 +23,25 @@ def memory_gb(study: Study, samples: int, workers: int | None = None) -> dict[st
     assigned = assignment(study.network, settings)
     (nodes, links), origins = assigned.size, len(assigned.origins)
     solves = (workers or default_workers()) * 1.3 + 1
-    demands = study.bridges.fragility.demand_names
+    structures = study.bridges.structures
+    demands = structures.fragility.demand_names
     fields = len(intensities_for(demands)) if study.hazard.rupture_sources else 0
     per_sample, per_pair = (5 + 4 * fields + 8 * len(demands)) * bridges + 200, 16 * solves
+    exposed = study.bridges.ground.exposed.values() if study.bridges.ground else ()
+    per_sample += 10 * sum(map(len, exposed))
     if "accessibility" in map(COSTLY_MEASURES.get, settings.measures):
         share = min((settings.costly_samples or samples) / max(samples, 1), 1)
         per_sample += round(4 * share * study.zones.people.size)
         solves, per_pair = 2 * solves, 8 * (12 * solves + len(study.zones.segments))
+    sites = len(np.unique(study.bridges.sites.lonlat, axis=0)) if exposed else bridges
     return {
         Message("Merge zones with ", Setting("network.max_zones"), ", or use fewer workers"): (
             origins * (13 * links + 4 * nodes) * solves + per_pair * zones**2
         ) / _GB,
         "Keep fewer samples": samples * per_sample / _GB,
         Message("Keep fewer bridges, as with ", Setting("bridges.one_per_link")): (
-            8 * fields * bridges**2 * (len(SAMPLED_CORRELATIONS) + 4) / _GB
+            8 * fields * (sites**2 * (len(SAMPLED_CORRELATIONS) + 4)) / _GB
+            + 24 * sum(len(each) ** 2 for each in exposed) / _GB
         ),
     }  # fmt: skip
 

@@ -11,6 +11,7 @@ from riskcore.hazard.sources.base import Source
 from riskcore.hazard.sources.tabulated import TabulatedRuptures, TabulatedSource
 from riskcore.simulation.batch import Batch
 from riskcore.simulation.earthquakes import Earthquakes
+from riskcore.simulation.switches import ALL_OFF_SHARE, serving_shares
 from riskcore.study.alternatives import normalised
 from riskcore.study.load import Study
 from riskcore.study.schema import COSTLY_MEASURES, Sliders
@@ -21,6 +22,7 @@ MAGNITUDE_HEADROOM = 0.2  # sampled above the largest magnitude, so that its sli
 
 _OWN_CORRELATION_SHARE = 0.4
 _ETA_MEAN, _ETA_SD = 0.3, 1.5
+_ETA_SD_WITH_GROUND, _STRENGTH_SD = 1.25, 0.25  # together, about as wide
 _CANDIDATES_PER_SAMPLE = 30
 _CHUNK_SAMPLES, _DIRECT_CHUNK_SAMPLES = 250, 2000
 _PILOT_STEPS, _PILOT_ROWS = 5, 16
@@ -49,6 +51,7 @@ def direct_batch(earthquakes: Earthquakes, samples: int) -> Batch:
         eta_mean=0.0,
         eta_sd=1.0,
         alternatives=what_if.model_shares,
+        switches=dict(what_if.switches),
     )
 
 
@@ -74,6 +77,7 @@ def mixture_batch(
         reach = with_headroom(earthquakes)
     if any(isinstance(each, TabulatedRuptures) for each in study.hazard.sources):
         rarest_rate = min(rarest_rate, _RAREST_WITH_MODELS)
+    held = earthquakes.demand_model.for_ground if focus is None else ()
     return Batch(
         samples=samples,
         chunk_samples=_chunk_samples(earthquakes, _CHUNK_SAMPLES),
@@ -86,9 +90,12 @@ def mixture_batch(
         magnitudes=tuple(each.span for each in reach.rates),
         correlations=tuple(correlations),
         eta_mean=_ETA_MEAN if scatters else 0.0,
-        eta_sd=_ETA_SD if scatters else 1.0,
+        eta_sd=_ETA_SD_WITH_GROUND if held else _ETA_SD if scatters else 1.0,
         alternatives=models,
         mean_share=_mean_share(study, focused=focus is not None),
+        strength_sd=_STRENGTH_SD if held else 0.0,
+        switches=dict(what_if.switches) if focus else serving_shares(what_if.switches),
+        all_off_share=ALL_OFF_SHARE if what_if.switches and not focus else 0.0,
     )
 
 
@@ -153,7 +160,8 @@ def source_shares(earthquakes: Earthquakes, what_if: WhatIf) -> Floats:
         source, rates = earthquakes.hazard.sources[index], what_if.rates[index]
         level, along = _pilot_fractions(source)
         key = source.propose(rates.span, level)
-        motions, exact = earthquakes.predict(index, 0, key, np.column_stack([along, along]))
+        position = np.column_stack([along, along])
+        motions, exact = earthquakes.predict(index, 0, key, position)
         strong = earthquakes.demand_model.realise(
             {
                 name: each._replace(ln_median=each.ln_median + each.phi)
@@ -163,8 +171,9 @@ def source_shares(earthquakes: Earthquakes, what_if: WhatIf) -> Floats:
             np.zeros((len(key), 0)),
             source.magnitude_of(key),
             np.random.default_rng(0),
+            exact | earthquakes.offsets(np.full(len(key), index), key, position),
         )
-        damaged = earthquakes.fragility.exceedance(strong | exact).mean(axis=(1, 2))
+        damaged = earthquakes.fragility.exceedance(strong).mean(axis=(1, 2))
         weight = rates.density(key) / source.proposal_density(rates.span, key)
         harm[index] = np.sqrt(np.mean(weight**2 * damaged))
     even = active / max(active.sum(), 1)

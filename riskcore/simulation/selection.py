@@ -108,6 +108,8 @@ def _aims(
     for model, share in batch.correlations:
         target = density.of_target(replace(own, correlation=model))
         yield _Aim(0.66 * share, rate(target), index, model != own.correlation)
+    for switches in _other_switches(own):
+        yield _Aim(0.08, rate(density.of_target(replace(own, switches=switches))), index, True)
     as_drawn = replace(own, alternatives=_as_drawn(own, batch))  # so that every model has some
     for factor in (2 / 3, 3 / 2):
         scaled = replace(as_drawn, fragility_scale=own.fragility_scale * factor)
@@ -115,9 +117,16 @@ def _aims(
     yield _Aim(0.04, rate(density.of_target(with_headroom(earthquakes))), index)
     # As if faults and magnitudes were as likely as they are drawn: for the sliders on either.
     any_source = density.of_proposed_source(batch) + np.log(own.annual_rate)
-    any_source += density.of_models(own.model_shares)
+    any_source += density.of_choices(own)
     target = any_source + density.of_strength(own) + density.of_field(own.correlation)
     yield _Aim(0.08, rate(target), index)
+
+
+def _other_switches(what_if: WhatIf) -> list[dict[str, float]]:
+    """Return the settings with one kind of ground failure switched over, and with all off."""
+    own = dict(what_if.switches)
+    each = [own | {cause: float(weight < 0.5)} for cause, weight in own.items()]
+    return [*each, dict.fromkeys(own, 0.0)] if own else []
 
 
 def _as_drawn(what_if: WhatIf, batch: Batch) -> Alternatives:

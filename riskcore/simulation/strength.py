@@ -9,6 +9,9 @@ what is left. A shift of normal variables has a density in closed form, so a sam
 - the sum of its other variables, each times its step;
 - the sum of the squares of those steps.
 
+The ground must not feel the slider. So where it takes PGA or PGV, their own between-event terms
+move too, so as to leave them as they were. A batch then draws the strength itself, to cover that.
+
 This is exact but for one case. What is left to the latent strength is divided by one dispersion,
 so a bridge whose states have different dispersions takes that small part approximately.
 """
@@ -80,7 +83,9 @@ def _least_squares_fall(tau: Floats, weight: Floats) -> Floats:
     return np.divide(tau @ weight, squares, np.zeros(len(tau)), where=squares > 0)
 
 
-def log_density(eta: Floats, terms: Floats, ln_scale: float, mean: float, sd: float) -> Floats:
+def log_density(
+    eta: Floats, terms: Floats, ln_scale: float, mean: float, sd: float, scale_sd: float = 0.0
+) -> Floats:
     """Return the log density of the shifted variables, less the part that no setting changes.
 
     Args:
@@ -89,13 +94,21 @@ def log_density(eta: Floats, terms: Floats, ln_scale: float, mean: float, sd: fl
         ln_scale: The logarithm of the strength, over the study's own.
         mean: The mean of that term before the shift.
         sd: Its standard deviation.
+        scale_sd: That of the ln strength about ln_scale, if it was drawn too.
     """
     step, products, squares = terms.T
     first = -0.5 * ((eta - mean - ln_scale * step) / sd) ** 2 - np.log(sd)
-    return first + ln_scale * products - 0.5 * ln_scale**2 * squares
+    at_scale = first + ln_scale * products - 0.5 * ln_scale**2 * squares
+    if not scale_sd:
+        return at_scale
+    # This is quadratic in the ln strength, so its integral over that normal is in closed form.
+    slope = step * (eta - mean - ln_scale * step) / sd**2 + products - ln_scale * squares
+    widening = 1 + scale_sd**2 * (step**2 / sd**2 + squares)
+    return at_scale + 0.5 * ((scale_sd * slope) ** 2 / widening - np.log(widening))
 
 
-def shift_size(terms: Floats, ln_scale: float, sd: float) -> float:
+def shift_size(terms: Floats, ln_scale: float, sd: float, scale_sd: float = 0.0) -> float:
     """Return how far this strength moves the samples, in standard deviations of their proposal."""
     step, _, squares = terms.T
-    return abs(ln_scale) * float(np.sqrt((step**2).max() / sd**2 + squares.mean()))
+    size = (step**2).max() / sd**2 + squares.mean()
+    return abs(ln_scale) * float(np.sqrt(size / (1 + scale_sd**2 * size)))

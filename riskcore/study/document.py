@@ -14,6 +14,7 @@ from riskcore._errors import FileRemedy, InputError, Message, Setting
 from riskcore._files import EXAMPLE, write_atomically
 from riskcore.readers.columns import KINDS
 from riskcore.readers.columns.base import UNITS
+from riskcore.readers.columns.ground import RASTERS
 from riskcore.readers.conform import Table
 from riskcore.readers.containers import base_name
 from riskcore.readers.formats import read_unchecked
@@ -75,6 +76,7 @@ INPUTS = {
     for section, kinds in (
         ("network", ("links", "nodes", "demand", "shapes", "populations", "counts")),
         ("hazard", ("faults", "slip_rates", "events", "event_sites", "event_rates")),
+        ("ground_failure", ("liquefaction", "landslide", "tunnels")),
         ("transit", ("lines", "structures")),
         ("accessibility", ("zones", "damage_maps", "zone_results")),
     )
@@ -85,6 +87,7 @@ INPUTS = {
     "classes": Input(("bridges", "classes")),
     "config": Input(("network", "config")),
     "vs30": Input(("hazard", "vs30_file")),
+    **{name: Input(("ground_failure", name)) for name in RASTERS},
 }
 
 
@@ -116,7 +119,7 @@ def named_file(folder: Path, name: str) -> Path:
 
 def named_files(document: Document) -> Iterator[tuple[Any, str | int]]:
     """Yield each place in the document that names a file: a table and key, or a list and index."""
-    others = (("official_curve", "file"), ("shakemap", "file"))
+    others = (("official_curve", "file"), ("shakemap", "file"), ("ground_failure", "exposure"))
     for section, key in (*(each.file_key for each in INPUTS.values()), *others):
         if document.get(section, {}).get(key):
             yield document[section], key

@@ -30,6 +30,7 @@ from riskcore.study.counts.fitting import with_counts
 from riskcore.study.document import STUDY_FILE, find_study, read_spec
 from riskcore.study.downloads import downloads_in_use
 from riskcore.study.fragility.alternatives import with_alternatives
+from riskcore.study.ground.loading import with_ground
 from riskcore.study.hazard.events import load_events
 from riskcore.study.hazard.loading import StudyHazard, check_intensities, load_rupture_sources
 from riskcore.study.hazard.official_choice import load_official_curve
@@ -53,7 +54,7 @@ class Study:
 
     spec: StudySpec
     network: Network
-    bridges: Assets
+    bridges: Assets  # and, with ground failure, its road sections and tunnels
     hazard: StudyHazard
     zones: Zones
     transit: Transit | None
@@ -67,7 +68,7 @@ class Study:
     @property
     def gazetteer(self) -> Gazetteer:
         """This finds its places by name."""
-        return gazetteer_of(self.zones, self.places, self.bridges)
+        return gazetteer_of(self.zones, self.places, self.bridges.structures)
 
     @cached_property
     def connection_nodes(self) -> list[tuple[int, int]]:
@@ -77,7 +78,8 @@ class Study:
 
     def what_if(self, sliders: Sliders | None = None) -> WhatIf:
         """Return the study under these sliders, which replace its own one by one."""
-        return what_if(self.spec, self.hazard, sliders, self.bridges.alternatives)
+        causes = self.bridges.ground.causes if self.bridges.ground else ()
+        return what_if(self.spec, self.hazard, sliders, self.bridges.alternatives, causes)
 
     @property
     def is_city(self) -> bool:
@@ -126,6 +128,7 @@ class Draft:
     places: Places | None = None
     lifelines: tuple[Lifeline, ...] = ()
     downloads: tuple[Download, ...] = ()
+    assets: Assets | None = None  # the bridges, with all that ground failure adds
 
     @property
     def gazetteer(self) -> Gazetteer | None:
@@ -150,7 +153,7 @@ class Draft:
         return Study(
             self.spec,
             self.network,
-            self.bridges,
+            self.assets or self.bridges,
             self.hazard,
             self.zones,
             self.transit,
@@ -236,7 +239,11 @@ def load_draft(
             hazard = StudyHazard.of_events(load_events(spec, folder, bridges, said))
         if hazard is not None:
             _check_hazard(spec, hazard, bridges)
-    official = None
+    official, assets = None, None
+    if network and bridges and hazard and not remarks["hazard"].problems:
+        ground = spec.ground_failure
+        with _collecting(remarks["hazard"], ground.liquefaction, ground.landslide) as said:
+            assets = with_ground(bridges, spec, folder, network, hazard, said)
     if network is not None:
         official = load_official_curve(spec, folder, network.lonlat, remarks["hazard"])
         with _collecting(remarks["access"], spec.transit.lines) as said:
@@ -247,7 +254,7 @@ def load_draft(
         )
     return Draft(
         spec, network, bridges, hazard, zones, transit or None, remarks, official, places,
-        lifelines, downloads_in_use(spec, folder),
+        lifelines, downloads_in_use(spec, folder), assets,
     )  # fmt: skip
 
 

@@ -1,12 +1,13 @@
 """This module gives the sliders their meaning: each is an edit of the study."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from riskcore._caching import shared
 from riskcore._errors import InputError, raise_problems, suggest
+from riskcore.fragility.mechanism import GROUND_CAUSES
 from riskcore.hazard.correlation import Correlation
 from riskcore.hazard.hazard_model import Hazard
 from riskcore.hazard.sources.base import Rates, RateSettings, Source
@@ -31,6 +32,7 @@ class WhatIf:
     fragility_scale: float
     retrofit_factor: float
     alternatives: Alternatives
+    switches: Mapping[str, float]  # the weight of each kind of ground failure that the study has
 
     @cached_property
     def annual_rate(self) -> float:
@@ -108,10 +110,12 @@ def what_if(
     hazard: Hazard,
     changes: Sliders | None = None,
     of_bridges: Alternatives | None = None,
+    causes: Sequence[str] = (),
 ) -> WhatIf:
     """Apply the study's own sliders, and any changes to them, to its hazard.
 
-    Without the alternatives `of_bridges`, the sliders on those are ignored.
+    Without the alternatives `of_bridges`, the sliders on those are ignored. `causes` are the
+    kinds of ground failure that the study has.
 
     Raises:
         InputError: A slider names a group that the study lacks, or can act on none of its sources.
@@ -125,8 +129,13 @@ def what_if(
     )
     for name, own in sliders.fault.items():
         raise_problems(_idle(own, hazard.idle_sliders(name), f" to '{name}'"))
+    raise_problems(
+        f"The slider {cause} cannot apply, as nothing in the study is exposed to it. Remove it."
+        for cause in GROUND_CAUSES
+        if changes and getattr(changes, cause) and cause not in causes
+    )
     rate_key = sliders.model_dump_json(
-        exclude={"correlation", "fragility_scale", "retrofit_factor", "alternative"}
+        exclude={"correlation", "fragility_scale", "retrofit_factor", "alternative", *GROUND_CAUSES}
     )
     moved = {k: v for k, v in sliders.alternative.items() if of_bridges or k == "ground_motion"}
     return WhatIf(
@@ -137,6 +146,7 @@ def what_if(
         correlation=sliders.correlation or spec.hazard.correlation,
         fragility_scale=sliders.fragility_scale or 1.0,
         retrofit_factor=sliders.retrofit_factor or STANDARD_RETROFIT,
+        switches={each: sliders.given().get(each, 1.0) for each in causes},
     )
 
 

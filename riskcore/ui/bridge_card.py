@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from riskcore.figures import bridge_card as figures
+from riskcore.figures.ground import cause_words
 from riskcore.figures.tables import bridge_damage
 from riskcore.results.case_results import CaseResults
 from riskcore.results.closure import closure_of
@@ -14,6 +15,7 @@ from riskcore.results.one_bridge import (
     evaluator_in_view,
     option_benefits,
 )
+from riskcore.risk.causes import split_by_cause
 from riskcore.simulation.progress import Progress
 from riskcore.study.bridges.assets import Assets
 from riskcore.ui import state
@@ -89,11 +91,16 @@ def _card(results: CaseResults, bridge: int, for_goal: bool) -> None:
         with words:
             facts = figures.bridge_facts(study, bridge, draft)
             st.markdown("  \n".join(f":gray[{k}:] {literal(text)}" for k, text in facts.items()))
-            rename_button(study.bridges.ids[bridge], study.bridges.names[bridge])
+            if study.bridges.is_structure[bridge]:
+                rename_button(study.bridges.ids[bridge], study.bridges.names[bridge])
             if option := results.case.plan.get(study.bridges.ids[bridge]):
                 st.markdown(f":gray[In the plan:] {literal(option)}")
             closing = figures.closing_words(chance_of_closing(results.estimate, bridge))
             st.markdown(f"**{literal(closing)}**")
+            if study.bridges.ground and (
+                causes := cause_words(split_by_cause(results.estimate.weights), bridge)
+            ):
+                st.markdown(f":gray[Likely closed by:] {causes}")
         with picture:
             with st.spinner("Closing it, and finding the new routes…"):
                 closure = closure_of(study, bridge)

@@ -9,9 +9,11 @@ from riskcore._errors import InputError, counted
 from riskcore._files import ASSETS
 from riskcore.readers.columns import KINDS
 from riskcore.readers.columns.base import Kind
+from riskcore.readers.columns.ground import RASTERS
 from riskcore.readers.conform import Table, match_columns
 from riskcore.readers.export import to_records
 from riskcore.readers.formats import read_raw, read_table
+from riskcore.readers.grids import is_raster
 from riskcore.readers.raw import LayerNeededError, RawTable, ReadOptions
 from riskcore.study.document import INPUTS, named_file
 from riskcore.study.storage.upload_check import upload_problems
@@ -64,7 +66,7 @@ def file_input(kind_name: str, label: str, help_text: str, if_none: str = "No fi
                 _take_if_sound(kind_name, stored, is_empty=not upload.size)
         show_problems(unread)
         if name:
-            _file_tools(KINDS[kind_name], name)
+            _file_tools((KINDS | RASTERS)[kind_name], name)
         elif kind_name in TEMPLATES:
             _template_button(kind_name)
 
@@ -132,7 +134,7 @@ def _columns(kind: Kind, name: str) -> None:
     ):
         state.set_values({source.layer_key: None, source.columns_key: None})
     try:
-        if source.columns_key:
+        if source.columns_key and not is_raster(named_file(folder, name)):
             _match(kind, read_raw(named_file(folder, name), kind, options), options)
     except LayerNeededError as error:
         if layer := st.selectbox(

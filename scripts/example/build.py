@@ -2,12 +2,13 @@
 
 Usage: python scripts/example/build.py [OUT_DIR]
 
-The demand and the bridge attributes are made up. They are illustrative, and describe no real
-trip or structure. Every run writes the same bytes.
+The demand, the bridge attributes and the soft ground are made up. They describe no real trip,
+structure or soil. Every run writes the same bytes.
 """
 
 import argparse
 import csv
+import json
 import math
 import random
 import tomllib
@@ -18,6 +19,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 Point = tuple[float, float]
@@ -26,6 +28,7 @@ Table = dict[str, Any]
 GEOGRAPHY = Path(__file__).with_name("geography.toml")
 DEFAULT_OUT_DIR = Path(__file__).resolve().parents[2] / "assets" / "example"
 SEED = 1994
+REGION = -119.0, 33.3, -117.4, 34.6  # west, south, east and north
 
 EARTH_RADIUS_KM = 6371.0
 KM_PER_MILE = 1.609344
@@ -267,8 +270,28 @@ def write_csv(path: Path, rows: Iterator[Table]) -> None:
         writer.writerows([first, *rows])
 
 
+def soft_ground(strips: Sequence[Table]) -> str:
+    """Return the made-up map of liquefaction, as GeoJSON."""
+    firm = shapely.geometry.mapping(shapely.box(*REGION))
+    properties = {"name": "Firm ground (made up)", "susceptibility": "none"}
+    features = [json.dumps({"type": "Feature", "properties": properties, "geometry": firm})]
+    for strip in strips:
+        km_per_degree = math.radians(EARTH_RADIUS_KM) * np.array([math.cos(math.radians(33.8)), 1])
+        line = shapely.LineString(np.array(strip["line"]) * km_per_degree)
+        ring = shapely.get_coordinates(line.buffer(strip["width_km"] / 2, quad_segs=3))
+        properties = {
+            "name": f"{strip['name']} (made up)",
+            "susceptibility": strip["susceptibility"],
+        }
+        shape = {"type": "Polygon", "coordinates": [(ring[::-1] / km_per_degree).round(4).tolist()]}
+        features.append(
+            json.dumps({"type": "Feature", "properties": properties, "geometry": shape})
+        )
+    return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
+
+
 def build(out_dir: Path) -> None:
-    """Write the four tables of the example study."""
+    """Write the tables of the example study, and its map of liquefaction."""
     geography = tomllib.loads(GEOGRAPHY.read_text(encoding="utf-8"))
     junctions = geography["junctions"]
     node_ids = {key: number for number, key in enumerate(junctions, start=1)}
@@ -280,6 +303,7 @@ def build(out_dir: Path) -> None:
     write_csv(out_dir / "links.csv", link_rows(roads, node_ids))
     write_csv(out_dir / "demand.csv", demand_rows(trips))
     write_csv(out_dir / "bridges.csv", bridge_rows(roads, geography["landmarks"]))
+    (out_dir / "liquefaction.geojson").write_text(soft_ground(geography["soft_ground"]), "utf-8")
 
 
 if __name__ == "__main__":

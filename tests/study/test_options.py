@@ -4,7 +4,8 @@ import pytest
 from riskcore import InputError
 from riskcore.readers.columns.retrofit import PLAN
 from riskcore.readers.formats import read_table
-from riskcore.study.costs.options import build_options, rules_as_table, rules_from_table, with_plan
+from riskcore.study.costs.built import with_plan
+from riskcore.study.costs.options import build_options, rules_as_table, rules_from_table
 from riskcore.study.load import load_study
 from riskcore.study.schema import RetrofitSpec
 from riskcore.study.storage.fingerprints import fingerprint

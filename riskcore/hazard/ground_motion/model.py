@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Concatenate, NamedTuple, ParamSpec, TypeVar
 
 from riskcore._arrays import Floats
-from riskcore.hazard.intensities import IntensityName
+from riskcore.hazard.ground_motion.pgv import pgv_given_sa1
+from riskcore.hazard.intensities import PGV, IntensityName
 from riskcore.hazard.ruptures import Ruptures, Sites, TectonicRegion
 
 _Term = TypeVar("_Term")
@@ -14,7 +15,7 @@ _Variant = ParamSpec("_Variant")
 
 
 class Motion(NamedTuple):
-    """This describes ln intensity (g) as ln_median + tau * eta + phi * epsilon.
+    """This describes ln intensity (g, or cm/s) as ln_median + tau * eta + phi * epsilon.
 
     Both residuals are standard normal. Each array broadcasts to (ruptures, sites).
     """
@@ -96,4 +97,15 @@ class GroundMotionModel:
     def shaking(self, ruptures: Ruptures, sites: Sites) -> Shaking:
         """Return a function that gives any intensity's motion. They share their distances."""
         context = Context(ruptures, sites)
-        return lambda intensity: self.predict(intensity, context)
+
+        @lru_cache(maxsize=4)
+        def published(intensity: IntensityName) -> Motion:
+            return self.predict(intensity, context)
+
+        def motion(intensity: IntensityName) -> Motion:
+            if intensity != PGV:
+                return published(intensity)
+            given = context.magnitude, context.rrup_km, context.vs30
+            return Motion(*pgv_given_sa1(published("SA(1.0)"), *given))
+
+        return motion

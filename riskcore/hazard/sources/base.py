@@ -14,7 +14,7 @@ import numpy as np
 
 from riskcore._arrays import Floats, Ints
 from riskcore.hazard.ground_motion.model import GroundMotionModel, Shaking
-from riskcore.hazard.ruptures import Ruptures, Sites, TectonicRegion
+from riskcore.hazard.ruptures import Ruptures, Sites, TectonicRegion, Traces
 
 Span = tuple[float, float] | None  # of magnitudes; None for a source that has none
 
@@ -136,6 +136,11 @@ class RuptureSource(Source):
     @abstractmethod
     def outlines(self) -> list[Floats]:
         """Return closed (lon, lat) lines that show on a map where its ruptures lie."""
+
+    @property
+    def traces(self) -> Traces | None:
+        """Return where its ruptures can break the ground, if that is known."""
+        return None
 
     def shaking(
         self, key: Floats, position: Floats, sites: Sites, model: GroundMotionModel | None

@@ -10,7 +10,7 @@ import numpy as np
 from riskcore._arrays import Floats
 from riskcore._geo import LocalFrame
 from riskcore.hazard.recurrence import Recurrence, RecurrenceKind, moment_rate_nm_yr
-from riskcore.hazard.ruptures import Ruptures, TectonicRegion
+from riskcore.hazard.ruptures import Ruptures, TectonicRegion, Traces
 from riskcore.hazard.scaling import Scaling, magnitude_from_area, rupture_area_km2
 from riskcore.hazard.sources.base import Rates, RateSettings, RuptureSource, Span
 from riskcore.hazard.surface import Patches, Surface
@@ -146,6 +146,10 @@ class Fault(RuptureSource):
 
     def nearest_key(self, magnitude: float) -> float:
         return magnitude
+
+    @cached_property
+    def traces(self) -> Traces | None:
+        return self.surface.traces()
 
     def outlines(self) -> list[Floats]:
         return [self.surface.outline()]

@@ -18,7 +18,7 @@ from riskcore._geo import LocalFrame
 from riskcore.hazard.chains import find_chains
 from riskcore.hazard.panels import Panels
 from riskcore.hazard.recurrence import Recurrence, centred_m_max, moment_rate_nm_yr
-from riskcore.hazard.ruptures import Ruptures, TectonicRegion
+from riskcore.hazard.ruptures import Ruptures, TectonicRegion, Traces
 from riskcore.hazard.scaling import magnitude_from_area, rupture_area_km2
 from riskcore.hazard.sources.base import Rates, RateSettings, RuptureSource, Span
 from riskcore.hazard.sources.fault import Fault, FaultRates, midpoints
@@ -254,6 +254,12 @@ class LinkedSections(RuptureSource):
         first, end, here = stretch.below_km2[[stretch.first, stretch.end, place]]
         passed = (1 - along if stretch.chain[place][1] else along) * section.surface.area_km2
         return _STRIDE * index + magnitude, float((here + passed - first) / (end - first))
+
+    @cached_property
+    def traces(self) -> Traces | None:
+        """These are of its whole chains, as a rupture may run on beyond the group."""
+        sections = {id(each): each for own in self.stretches for each, _ in own.chain}
+        return Traces.joined(each.traces for each in sections.values())
 
     def outlines(self) -> list[Floats]:
         return [section.surface.outline() for section in self.sections]

@@ -8,7 +8,7 @@ import numpy as np
 from riskcore._arrays import Floats, Ints
 from riskcore.hazard.meshes import Meshes
 from riskcore.hazard.panels import Panels, light_outlines
-from riskcore.hazard.ruptures import Distance, Ruptures
+from riskcore.hazard.ruptures import Distance, Ruptures, Traces
 from riskcore.hazard.sources.tabulated import TabulatedRuptures, check_rows
 
 
@@ -77,6 +77,10 @@ class PatchRuptures(TabulatedRuptures):
     def centres_km(self, rows: Ints) -> Floats:
         patch = self.patch[rows]
         return self.meshes.cut(self.mesh[patch], self.bounds[patch]).panels.hypocentre[:, :2]
+
+    @property
+    def traces(self) -> Traces | None:
+        return self.meshes.traces
 
     def outlines(self) -> list[Floats]:
         ground = self.meshes.whole.panels.footprint(np.arange(len(self.meshes)))

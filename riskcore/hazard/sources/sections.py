@@ -18,7 +18,7 @@ from riskcore._caching import shared
 from riskcore._kernels import kernel, vector_kernel
 from riskcore.hazard.meshes import WHOLE, Meshes
 from riskcore.hazard.panels import light_outlines, one_outline
-from riskcore.hazard.ruptures import Distance, Ruptures
+from riskcore.hazard.ruptures import Distance, Ruptures, Traces
 from riskcore.hazard.sources.tabulated import TabulatedRuptures, check_rows
 
 _KINDS: tuple[Distance, ...] = ("rjb", "rrup", "rx", "ry0")
@@ -195,6 +195,10 @@ class SectionRuptures(TabulatedRuptures):
     def centres_km(self, rows: Ints) -> Floats:
         sums = self.runs.take(rows).sums(self.sections.moments)
         return sums[:, 4:6] / sums[:, :1]
+
+    @property
+    def traces(self) -> Traces | None:
+        return self.sections.meshes.traces
 
     def outlines(self) -> list[Floats]:
         meshes = self.sections.meshes

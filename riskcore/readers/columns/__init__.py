@@ -5,6 +5,7 @@ from riskcore.readers.columns.bridges import BRIDGES, STRUCTURES
 from riskcore.readers.columns.events import EVENT_RATES, EVENT_SITES, EVENTS, SHAKEMAP
 from riskcore.readers.columns.faults import FAULTS, SLIP_RATES
 from riskcore.readers.columns.fragility import ANALYSES, COMPONENTS, CURVES, DAMAGE, INSPECTIONS
+from riskcore.readers.columns.ground import LANDSLIDE, LIQUEFACTION, TUNNELS
 from riskcore.readers.columns.network import (
     CONFIG,
     COUNTS,
@@ -24,6 +25,6 @@ KINDS = {
         NODES, LINKS, DEMAND, BRIDGES, FAULTS, SLIP_RATES, SHAPES, CURVES, POPULATIONS, VS30,
         CONFIG, OPTIONS, PLAN, CONNECTION, FAILURES, INSPECTIONS, COMPONENTS, ANALYSES, STRUCTURES,
         LINES, ZONES, DAMAGE_MAPS, ZONE_RESULTS, EVENTS, EVENT_SITES, EVENT_RATES, SHAKEMAP,
-        GRID, INTERFACE, DAMAGE, PLACES, COUNTS,
+        GRID, INTERFACE, DAMAGE, PLACES, COUNTS, LIQUEFACTION, LANDSLIDE, TUNNELS,
     )
 }  # fmt: skip

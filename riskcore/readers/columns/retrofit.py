@@ -8,6 +8,12 @@ _FACTORS = (
     *(Column(f"factor_{state}", f"the factor on the median of {state} damage", low=1, high=1000)
       for state in STATES),
 )
+_HELPS = (
+    text_column("helps", "what it helps against: shaking, liquefaction, landslide or fault offset",
+                "helps_against mechanisms"),
+    Column("ground_factor", "the factor on the medians of displacement, if it is another", low=1,
+           high=1000),
+)
 _OPTION = text_column("option", "the retrofit's name", "option_name intervention", required=True)
 
 OPTIONS = Kind("options", (
@@ -18,6 +24,7 @@ OPTIONS = Kind("options", (
     Column("cost_per_m2", "the cost per square metre of deck", low=0),
     *_FACTORS,
     Column("available", "whether the option is on offer", "flag", default=1),
+    *_HELPS,
 ))
 
 PLAN = Kind("plan", (
@@ -26,6 +33,7 @@ PLAN = Kind("plan", (
     _OPTION,
     Column("cost", "the cost", low=0),
     *_FACTORS,
+    *_HELPS,
 ), key="bridge_id", may_be_empty=True)
 
 CONNECTION = Kind("connection", (

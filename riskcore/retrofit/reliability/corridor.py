@@ -64,7 +64,7 @@ class Corridor:
         return near & may_leave & (roads.through[roads.head] | (roads.head == self.target))
 
     def _edges(self) -> list[Edge]:
-        roads, bridges = self.study.network.roads, self.study.bridges
+        roads, bridges = self.study.network.roads, self.study.bridges.structures
         on_link = defaultdict(set)
         for bridge, link in zip(bridges.serving.tolist(), bridges.served.tolist(), strict=True):
             on_link[link].add(bridge)
@@ -89,7 +89,7 @@ class Corridor:
         """Return the exact model, or raise NotExactError where the method cannot serve."""
         if not self.study.hazard.rupture_sources:
             raise NotExactError("The exact method needs a hazard curve, which an event set lacks.")
-        if len(self.study.bridges.fragility.mechanisms) > 1:
+        if len(self.study.bridges.structures.fragility.mechanisms) > 1:
             raise NotExactError("The exact method takes one way for a bridge to fail.")
         if isinstance(connection := self._connection, TooTangledError):
             raise connection
@@ -130,7 +130,14 @@ class ExactCorridor:
         cost = np.full_like(self.options.allowed, np.inf)
         cost[:, 0] = 0
         cost[self.connection.bridges] = self.options.allowed[self.connection.bridges]
+        cost[:, 1:][~self.options.helps[:, 1:, 0]] = np.inf
+        cost[np.isinf(cost).all(axis=1), 0] = 0
         return cost
+
+    @cached_property
+    def _factor(self) -> Floats:
+        """These are the (bridges, options, 4) factors against shaking, which alone is counted."""
+        return np.where(self.options.helps[..., :1], self.options.factor, 1.0)
 
     def budgets(self, count: int = 21) -> list[float]:
         """Return evenly spaced budgets, from the least that can be spent to the most."""
@@ -140,7 +147,7 @@ class ExactCorridor:
     def _fails(self, factors: Floats, intensity_g: Floats) -> Floats:
         """Return the (bridges, intensities) chances of reaching the failing state."""
         study = self.corridor.study
-        fragility = study.bridges.fragility.scaled(
+        fragility = study.bridges.fragility.shaking_alone.scaled(
             factors * study.what_if(self.sliders).fragility_scale
         )
         reached = fragility.exceedance({fragility.shaking.demand: np.log(intensity_g)[:, None]})
@@ -148,12 +155,12 @@ class ExactCorridor:
 
     def best_plans(self, intensity_g: float, budgets: list[float]) -> list[Allocation]:
         """Find each budget's best plan, for this shaking at every bridge."""
-        each = self.options.factor.transpose(1, 0, 2)
+        each = self._factor.transpose(1, 0, 2)
         fails = np.hstack([self._fails(factors, np.array([intensity_g])) for factors in each])
         return self.connection.best_plans(self.cost, fails, budgets)
 
     def failure_probability(self, plan: PlanArray, intensity_g: Floats) -> Floats:
-        fails = self._fails(self.options.factors_of(plan), intensity_g)
+        fails = self._fails(self._factor[np.arange(len(plan)), plan], intensity_g)
         return self.connection.failure_probability(fails)
 
     @cached_property

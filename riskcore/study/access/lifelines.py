@@ -35,10 +35,13 @@ class Lifeline:
     on: tuple[str, ...]  # bridges' ids
     over: tuple[str, ...]
     failing_state: int  # a bridge this damaged, or worse, does not stand
+    links: Ints  # directed
 
     def members(self, bridges: Assets) -> Ints:
-        """Return the positions of its bridges, those on it first."""
-        return pd.Index(bridges.ids).get_indexer(pd.Index([*self.on, *self.over]))
+        """Return the positions of the bridges on it and over it, then its sections and tunnels."""
+        spans = pd.Index(bridges.ids).get_indexer(pd.Index([*self.on, *self.over]))
+        serving = np.unique(bridges.serving[np.isin(bridges.served, self.links)])
+        return np.append(spans, serving[~bridges.is_structure[serving]])
 
     def fails(self, bridges: Assets) -> Bools:
         """Mark the (bridges, levels) of damage that close it."""
@@ -111,7 +114,8 @@ def _lifeline(
     if not on and not over:
         remarks.warn(f"No bridge is on or over the lifeline '{own.name}', so it never closes.")
     rows = np.unique(network.row_of_link[links])
-    return Lifeline(own.name, rows, tuple(on), tuple(over), DAMAGE_STATES.index(own.fails_at))
+    failing_state = DAMAGE_STATES.index(own.fails_at)
+    return Lifeline(own.name, rows, tuple(on), tuple(over), failing_state, links)
 
 
 def _links(own: LifelineSpec, bridges: Assets, gazetteer: Gazetteer) -> Ints:

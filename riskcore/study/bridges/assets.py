@@ -8,12 +8,17 @@ import numpy as np
 import pandas as pd
 
 from riskcore._arrays import Bools, Floats, Ints, Texts
+from riskcore._errors import counted
 from riskcore.fragility.curves import Fragility
+from riskcore.fragility.ground import TUNNEL_MEDIANS_G
+from riskcore.hazard.demands import DerivedDemand
 from riskcore.hazard.ruptures import Sites
 from riskcore.study.alternatives import Alternatives
+from riskcore.study.ground.model import Ground
 from riskcore.study.network.tables import told_apart
 
 BRIDGE, TRANSIT_STRUCTURE = "bridge", "transit structure"
+ROAD_SECTION, TUNNEL = "road section", "tunnel"
 DEFAULT_SIZE_M = {"length_m": 50.0, "deck_width_m": 12.0}
 
 
@@ -33,6 +38,18 @@ class Assets:
     # By id, the names to show in place of the table's: those made from it, then the study's own.
     plain_names: Mapping[str, str] = field(default_factory=dict)
     renamed: Mapping[str, str] = field(default_factory=dict)
+    ground: Ground | None = None  # whose road sections and tunnels follow the bridges
+    without_ground: "Assets | None" = None
+
+    @property
+    def structures(self) -> "Assets":
+        """These are the bridges and transit structures as they stand without ground failure."""
+        return self.without_ground or self
+
+    @property
+    def demands(self) -> dict[str, DerivedDemand]:
+        """These are the demands that follow from their own ground."""
+        return self.ground.demands if self.ground else {}
 
     def __len__(self) -> int:
         return len(self.table)
@@ -74,15 +91,37 @@ class Assets:
 
     @cached_property
     def sites(self) -> Sites:
-        """Return where each stands, and on what ground."""
+        """Return where each one's shaking is drawn, and on what ground."""
         depths = self.table.reindex(columns=["z1_km", "z2p5_km"]).to_numpy(float)
-        return Sites(self.lonlat, self.vs30, depths[:, 0], depths[:, 1])
+        lonlat = self.lonlat.copy()
+        if self.ground:
+            lonlat[self.ground.added.index] = self.ground.added[["site_lon", "site_lat"]]
+        return Sites(lonlat, self.vs30, depths[:, 0], depths[:, 1])
 
     @cached_property
     def kind(self) -> Texts:
         """Return what each is. A transit line's own structure carries no road."""
         is_own = (self.table["link_id"] == "") & ~self.table["bridge_id"].isin(self.overpasses)
-        return np.where(is_own, TRANSIT_STRUCTURE, BRIDGE)
+        of_added = np.where(self.table["class"].isin(TUNNEL_MEDIANS_G), TUNNEL, ROAD_SECTION)
+        return np.where(self.is_structure, np.where(is_own, TRANSIT_STRUCTURE, BRIDGE), of_added)
+
+    @cached_property
+    def is_structure(self) -> Bools:
+        """Mark the bridges and transit structures, as against road sections and tunnels."""
+        return np.arange(len(self)) < len(self.structures)
+
+    def counted(self, assets: Ints | Bools | slice = slice(None)) -> str:
+        """Word a count of some assets, such as '12 bridges, 3 road sections and 1 tunnel'."""
+        kinds = np.where(self.is_structure, BRIDGE, self.kind)[assets].tolist()
+        words = [
+            counted(n, kind) for kind in (BRIDGE, ROAD_SECTION, TUNNEL) if (n := kinds.count(kind))
+        ]
+        *others, last = words or [counted(0, BRIDGE)]
+        return f"{', '.join(others)} and {last}" if others else last
+
+    def noun(self, asset: int) -> str:
+        """Return what to call one of them."""
+        return BRIDGE if self.is_structure[asset] else str(self.kind[asset])
 
     @cached_property
     def is_transit(self) -> Bools:

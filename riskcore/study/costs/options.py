@@ -2,22 +2,21 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from riskcore._arrays import Floats, Ints
-from riskcore._errors import InputError, counted, listed, raise_problems, suggest
+from riskcore._arrays import Bools, Floats, Ints
+from riskcore._errors import InputError, counted, listed, raise_problems
 from riskcore.fragility.curves import DAMAGE_STATES
+from riskcore.fragility.ground import GROUND_WORKS_GAIN
+from riskcore.fragility.mechanism import CAUSES, LANDSLIDE, LIQUEFACTION, SHAKING
 from riskcore.readers.columns.retrofit import OPTIONS, PLAN
-from riskcore.readers.conform import Table
 from riskcore.readers.export import to_csv
 from riskcore.study.bridges.assets import Assets
 from riskcore.study.document import validate
-from riskcore.study.edits import Key, with_values
-from riskcore.study.load import Study
 from riskcore.study.schema import OptionRule, RetrofitSpec
 
 PlanArray = Ints  # (bridges,): each bridge's option; 0 leaves it as it stands
@@ -34,6 +33,29 @@ PLACEHOLDERS = tuple(
         ("Isolation", 1000, 2.0),
     )
 )
+# These join them where an asset is exposed to what they help against.
+GROUND_PLACEHOLDERS = tuple(
+    OptionRule.model_validate({"name": name, "cost_per_m2": cost, "helps": helps} | factors)
+    for name, cost, helps, factors in (
+        ("Ground improvement", 300, [LIQUEFACTION], {"median_factor": GROUND_WORKS_GAIN}),
+        ("Slope works", 400, [LANDSLIDE], {"median_factor": GROUND_WORKS_GAIN}),
+        (
+            "Heavy jacketing and ground improvement",
+            750,
+            [SHAKING, LIQUEFACTION],
+            {"median_factor": 1.5, "ground_factor": GROUND_WORKS_GAIN},
+        ),
+    )
+)
+
+
+def placeholders_for(bridges: Assets | None) -> tuple[OptionRule, ...]:
+    """Return the made-up options that stand in for a study's own."""
+    causes = {SHAKING, *(bridges.ground.causes if bridges and bridges.ground else ())}
+    return (
+        *PLACEHOLDERS,
+        *(each for each in GROUND_PLACEHOLDERS if causes >= set(each.helps or ())),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +70,8 @@ class Options:
     currency: str
     placeholders: bool  # whether any cost is a placeholder
     notes: tuple[str, ...]
+    helps: Bools  # (bridges, options, mechanisms)
+    ground_factor: Floats  # (bridges, options, 4): in place of factor, for displaced ground
 
     @property
     def dearest_total(self) -> float:
@@ -89,7 +113,18 @@ class Options:
         return plan
 
     def factors_of(self, plan: PlanArray) -> Floats:
-        return self.factor[np.arange(len(plan)), plan]
+        """Return the plan's factors on the medians, as `Fragility.scaled` takes them."""
+        cells = np.arange(len(plan)), plan
+        if not self.bridges.ground:
+            return self.factor[cells]
+        return by_mechanism(
+            self.bridges, self.factor[cells], self.ground_factor[cells], self.helps[cells]
+        )
+
+    def helped(self, bridge: int, option: int) -> list[str]:
+        """Return the causes of damage that this option helps this asset against."""
+        pairs = zip(self.bridges.fragility.mechanisms, self.helps[bridge, option], strict=True)
+        return list(dict.fromkeys(each.cause for each, helps in pairs if helps))
 
     def table(self, plan: PlanArray) -> pd.DataFrame:
         """Return the plan's retrofits, indexed by bridge, in the columns of a plan file."""
@@ -100,7 +135,12 @@ class Options:
             "option": np.array(self.names)[plan[chosen]],
             "cost": self.cost[chosen, plan[chosen]],
         }
-        factors = dict(zip(FACTOR_COLUMNS, self.factors_of(plan)[chosen].T, strict=True))
+        cells = chosen, plan[chosen]
+        factors: dict[str, Any] = dict(zip(FACTOR_COLUMNS, self.factor[cells].T, strict=True))
+        if self.bridges.ground:
+            factors["helps"] = [", ".join(self.helped(i, plan[i])) for i in chosen.tolist()]
+            is_apart = (self.ground_factor[cells] != self.factor[cells]).any(axis=1)
+            factors["ground_factor"] = np.where(is_apart, self.ground_factor[cells][:, 0], np.nan)
         return pd.DataFrame(columns | factors, index=chosen)
 
     def csv(self, plan: PlanArray) -> str:
@@ -150,7 +190,7 @@ def build_options(spec: RetrofitSpec, bridges: Assets) -> Options:
     """Work out the cost and the strengthening of every option on every bridge.
 
     A rule for one bridge wins over a rule for its class, and that over a rule for all. With no
-    rules, the made-up PLACEHOLDERS stand in.
+    rules, made-up placeholders stand in. An option is on offer only where it can help.
 
     Args:
         spec: The [retrofit] table. Costs are in its currency, whole or per square metre of deck.
@@ -159,7 +199,7 @@ def build_options(spec: RetrofitSpec, bridges: Assets) -> Options:
     Returns:
         The (bridges, options) costs and factors on the medians. Option 0 is no retrofit.
     """
-    rules, table = spec.option or PLACEHOLDERS, bridges.table
+    rules, table = spec.option or placeholders_for(bridges), bridges.table
     names = (AS_IT_STANDS, *dict.fromkeys(rule.name for rule in rules))
     raise_problems(_check_rules(rules, spec))
     area, unsized = bridges.deck_area_m2, bridges.is_unsized
@@ -167,6 +207,9 @@ def build_options(spec: RetrofitSpec, bridges: Assets) -> Options:
     factor = np.full((*cost.shape, 4), np.nan)
     offered, by_area, made_up = np.zeros((3, *cost.shape), bool)
     cost[:, 0], factor[:, 0], offered[:, 0] = 0, 1, True
+    ground_factor, causes = factor.copy(), np.zeros((*cost.shape, len(CAUSES)), bool)
+    causes[:, 1:, CAUSES.index(SHAKING)] = True
+    is_named = np.zeros(cost.shape, bool)  # by a rule for its class or its id
     for rule in sorted(rules, key=lambda rule: (bool(rule.bridge_id), bool(rule.fragility_class))):
         key, wanted = (
             ("bridge_id", rule.bridge_id) if rule.bridge_id else ("class", rule.fragility_class)
@@ -178,10 +221,19 @@ def build_options(spec: RetrofitSpec, bridges: Assets) -> Options:
             by_area[cell] = rule.cost is None
             cost[cell] = np.round(area[rows] * (rule.cost_per_m2 or 0), 2) + (rule.cost or 0)
             made_up[cell] = any(
-                (rule.name, rule.cost_per_m2) == (p.name, p.cost_per_m2) for p in PLACEHOLDERS
+                (rule.name, rule.cost_per_m2) == (p.name, p.cost_per_m2)
+                for p in (*PLACEHOLDERS, *GROUND_PLACEHOLDERS)
             )
         if rule.median_factor:
             factor[cell] = rule.median_factor
+        if rule.ground_factor:
+            ground_factor[cell] = rule.ground_factor
+        if rule.helps:
+            causes[cell] = np.isin(CAUSES, rule.helps)
+        is_named[cell] |= bool(wanted)
+    helps = helped_mechanisms(bridges, causes)
+    if bridges.ground:
+        offered[:, 1:] &= _suits(bridges, causes, helps, is_named)[:, 1:]
     ids = np.array(bridges.ids)
     raise_problems(
         f"Option '{name}' has no {what} for {listed('bridge', ids[lacking[:, i]])}. Give it one."
@@ -193,7 +245,13 @@ def build_options(spec: RetrofitSpec, bridges: Assets) -> Options:
         if lacking[:, i].any()
     )
     cost[~offered], factor[~offered] = np.inf, 1
+    ground_factor = np.where(np.isnan(ground_factor) | ~offered[..., None], factor, ground_factor)
     notes = _unknown_bridge_notes(spec, set(bridges.ids))
+    for cause in bridges.ground.causes if bridges.ground and spec.option else ():
+        if not causes[offered][:, CAUSES.index(cause)].any():
+            notes.append(
+                f"No option helps against {cause.replace('_', ' ')}. Add one, if any would."
+            )
     if guessed := int(((by_area & offered).any(axis=1) & unsized).sum()):
         notes.append(
             f"{counted(guessed, 'bridge')} with no length or width got 50 m or 12 m for the cost."
@@ -208,7 +266,38 @@ def build_options(spec: RetrofitSpec, bridges: Assets) -> Options:
         spec.currency,
         bool((made_up & offered).any()),
         tuple(notes),
+        helps,
+        ground_factor,
     )
+
+
+def helped_mechanisms(bridges: Assets, causes: Bools) -> Bools:
+    """Mark the (bridges, options, mechanisms) that options against these causes strengthen."""
+    helps = []
+    for each in bridges.fragility.mechanisms:
+        can_harm = np.isfinite(each.median[:, :1]) & (
+            each.can_strengthen or each.exposed is not None
+        )
+        helps.append(causes[..., CAUSES.index(each.cause)] & can_harm)
+    return np.stack(helps, axis=-1)
+
+
+def _suits(bridges: Assets, causes: Bools, helps: Bools, is_named: Bools) -> Bools:
+    """Mark the (bridges, options) that are of use.
+
+    Works against shaking are for bridges, unless a rule names a tunnel. One that also helps the
+    ground is for those on such ground.
+    """
+    of_ground = np.array([each.cause != SHAKING for each in bridges.fragility.mechanisms])
+    for_structures = causes[..., CAUSES.index(SHAKING)] & ~is_named
+    is_wasted = causes[..., 1:].any(axis=2) & ~helps[..., of_ground].any(axis=2) & ~is_named
+    return helps.any(axis=2) & ~is_wasted & (bridges.is_structure[:, None] | ~for_structures)
+
+
+def by_mechanism(bridges: Assets, factor: Floats, ground_factor: Floats, helps: Bools) -> Floats:
+    """Return the (bridges, mechanisms, 4) factors, which are 1 where a mechanism is not helped."""
+    own = [factor if m.cause == SHAKING else ground_factor for m in bridges.fragility.mechanisms]
+    return np.where(helps[..., None], np.stack(own, axis=1), 1.0)
 
 
 def _check_rules(rules: Sequence[OptionRule], spec: RetrofitSpec) -> list[str]:
@@ -244,7 +333,7 @@ def _forced(cost: Floats, ids: Any, spec: RetrofitSpec) -> Floats:
     return allowed
 
 
-def _factors(row: dict[str, Any]) -> list[float] | None:
+def row_factors(row: dict[str, Any]) -> list[float] | None:
     """Return a row's four factors, if it has any: a state's own, or median_factor, or 1."""
     given = [row[name] for name in FACTOR_COLUMNS]
     if pd.isna([*given, row.get("median_factor")]).all():
@@ -258,56 +347,29 @@ def rules_from_table(frame: pd.DataFrame, source: str) -> list[dict[str, Any]]:
     rules = []
     for number, row in zip(frame.index, frame.to_dict("records"), strict=True):
         given = {key: row[key] for key in ("class", "bridge_id", "cost", "cost_per_m2")}
+        given |= {key: row.get(key) for key in ("helps", "ground_factor")}
         given = {"name": row["option"], **given}
         given = {key: value for key, value in given.items() if pd.notna(value) and value != ""}
         given |= {
-            "median_factor": _factors(row),
+            "median_factor": row_factors(row),
             "available": False if row["available"] is False else None,
         }
         rules.append(validate(OptionRule, given, f"{source}, row {number}").given())
     return rules
 
 
-def rules_as_table(spec: RetrofitSpec) -> pd.DataFrame:
+def rules_as_table(spec: RetrofitSpec, bridges: Assets | None = None) -> pd.DataFrame:
     """Return the study's rules, or the placeholders, as a table with the columns of OPTIONS."""
     rows = []
-    for rule in spec.option or PLACEHOLDERS:
+    for rule in spec.option or placeholders_for(bridges):
         factors = rule.median_factor or ()
         row = {"option": rule.name, **rule.given(), "available": rule.available is not False}
         row["median_factor"] = factors[0] if len(set(factors)) == 1 else None
+        row["helps"] = ", ".join(rule.helps).replace("_", " ") if rule.helps else None
+        row["ground_factor"] = rule.ground_factor[0] if rule.ground_factor else None
         rows.append(
             row | dict(zip(FACTOR_COLUMNS, factors if len(set(factors)) > 1 else (), strict=False))
         )
     kinds = {"text": "str", "number": float, "flag": bool}
     columns = {column.name: kinds[column.type] for column in OPTIONS.columns}
     return pd.DataFrame(rows, columns=list(columns)).astype(columns)
-
-
-def with_plan(study: Study, table: Table) -> Study:
-    """Return the study as if the plan were built. A row with no factors takes its option's."""
-    options, bridges = build_options(study.spec.retrofit, study.bridges), study.bridges
-    index = {name: i for i, name in enumerate(bridges.ids)}
-    factor, problems = np.ones((len(bridges), 4)), []
-    changes: dict[Key, Any] = {}
-    for number, row in zip(table.frame.index, table.frame.to_dict("records"), strict=True):
-        name, option, where = row["bridge_id"], row["option"], f"{table.source}, row {number}"
-        if name not in index:
-            problems.append(f"{where}: the study has no bridge '{name}'. {suggest(name, index)}")
-            continue
-        on_offer = [options.names[each] for each in options.on_offer(index[name])]
-        if not _factors(row) and option not in on_offer:
-            problems.append(
-                f"{where}: the bridge has no option '{option}'. {suggest(option, on_offer)}"
-            )
-            continue
-        factor[index[name]] = (
-            _factors(row) or options.factor[index[name], options.names.index(option)]
-        )
-        edit = study.spec.fragility.bridges.get(name)
-        earlier = (edit and edit.median_factor) or 1.0
-        changes["fragility", "bridges", name, "median_factor"] = (
-            factor[index[name]] * earlier
-        ).tolist()
-    raise_problems(problems)
-    stronger = replace(bridges, fragility=bridges.fragility.scaled(factor))
-    return replace(study, spec=with_values(study.spec, changes), bridges=stronger)

@@ -26,6 +26,7 @@ from riskcore.study.schema.bridges import BridgesSpec
 from riskcore.study.schema.downloads import Download
 from riskcore.study.schema.fields import (
     BValue,
+    Causes,
     CorrelationChoice,
     Factors,
     Magnitude,
@@ -33,6 +34,7 @@ from riskcore.study.schema.fields import (
     NotNegative,
     Positive,
     Section,
+    Share,
     named_apart,
     never_falls,
     one_of,
@@ -47,6 +49,7 @@ from riskcore.study.schema.fields import Percents as Percents
 from riskcore.study.schema.fields import Rake as Rake
 from riskcore.study.schema.fields import Trace as Trace
 from riskcore.study.schema.fragility import FragilitySpec
+from riskcore.study.schema.ground_failure import GroundFailureSpec
 from riskcore.study.schema.hazard import HazardSpec, OfficialCurveSpec
 from riskcore.study.schema.impacts import (
     AccessibilitySpec,
@@ -104,6 +107,10 @@ class Sliders(FaultSliders):
     fragility_scale: Annotated[float, Field(ge=0.01, le=100)] | None = None
     retrofit_factor: Annotated[float, Field(ge=1)] | None = None
     alternative: dict[Choice, ModelWeights] = {}
+    # Each mechanism's weight: 1 counts it, and 0 switches it off.
+    liquefaction: Share | None = None
+    landslide: Share | None = None
+    fault_offset: Share | None = None
 
 
 class OptionRule(Section):
@@ -116,6 +123,8 @@ class OptionRule(Section):
     cost_per_m2: NotNegative | None = None
     median_factor: Factors | None = None
     available: bool | None = None
+    helps: Causes | None = None  # against shaking alone, unless given
+    ground_factor: Factors | None = None  # on the medians of displacement, if not median_factor
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
@@ -123,7 +132,7 @@ class OptionRule(Section):
             raise ValueError("give cost or cost_per_m2, not both.")
         if self.fragility_class and self.bridge_id:
             raise ValueError("give class or bridge_id, not both.")
-        if min(self.median_factor or [1]) < 1:
+        if min(*(self.median_factor or [1]), *(self.ground_factor or [1])) < 1:
             raise ValueError("a retrofit cannot weaken a bridge. Give factors of 1 or more.")
         return self
 
@@ -164,6 +173,7 @@ class StudySpec(Section):
     bridges: BridgesSpec = BridgesSpec()
     hazard: HazardSpec = HazardSpec()
     official_curve: OfficialCurveSpec = OfficialCurveSpec()
+    ground_failure: GroundFailureSpec = GroundFailureSpec()
     fragility: FragilitySpec = FragilitySpec()
     alternatives: AlternativesSpec = AlternativesSpec()
     shakemap: ShakeMapSpec = ShakeMapSpec()

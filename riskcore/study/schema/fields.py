@@ -1,10 +1,12 @@
 """This module defines the kinds of value that study.toml holds, and the base of its tables."""
 
+import re
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from riskcore._errors import suggest
+from riskcore.fragility.mechanism import CAUSES
 from riskcore.hazard.correlation import NAMED_CORRELATIONS, Correlation
 
 _LONGEST_RANGE_KM = 10_000
@@ -48,6 +50,14 @@ def never_falls(values: tuple[float, ...]) -> tuple[float, ...]:
     return values
 
 
+def _causes(given: Any) -> Any:
+    """Take a list of causes, or one text of them, such as 'shaking, fault offset'."""
+    words = re.split(r"[,|;+]| and ", given) if isinstance(given, str) else given
+    if not isinstance(words, list | tuple):
+        return words
+    return ["_".join(str(each).lower().split()).removesuffix("s") for each in words]
+
+
 def named_apart(items: tuple[Any, ...]) -> tuple[Any, ...]:
     """Check that no two items share a name."""
     names = [item.name for item in items]
@@ -87,6 +97,9 @@ Dispersion = Annotated[float, Field(gt=0, le=3)]
 _Percent = Annotated[float, Field(ge=0, le=100)]
 Days = Annotated[tuple[NotNegative, NotNegative], AfterValidator(never_falls)]
 Percents = Annotated[tuple[_Percent, _Percent], AfterValidator(never_falls)]
+Causes = Annotated[
+    tuple[Annotated[str, one_of(CAUSES)], ...], BeforeValidator(_causes), Field(min_length=1)
+]
 Name = Annotated[str, Field(min_length=1)]
 Columns = dict[str, str]  # our column -> the file's header
 

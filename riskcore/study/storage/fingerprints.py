@@ -12,6 +12,7 @@ from typing import Any
 
 from riskcore.study.alternatives import Question
 from riskcore.study.bridges.served import LINK_COLUMNS
+from riskcore.study.ground.stored import PRICE_KEYS, TIME_KEYS, of_keys, sampled_keys
 from riskcore.study.load import Study
 from riskcore.study.shortcuts import USUAL_SOLVES, recovery_solves
 from riskcore.study.storage.snapshot import (
@@ -54,6 +55,11 @@ def digest(document: Any, files: Mapping[str, bytes] | None = None) -> str:
     return hashlib.sha256(b"\0".join(parts)).hexdigest()
 
 
+def _of_ground(study: Study, keys: tuple[str, ...]) -> list[Any]:
+    ground = resolved_document(study).get("ground_failure")
+    return of_keys(ground, keys) if ground else []
+
+
 def _sampled(study: Study) -> dict[str, Any]:
     whole = resolved_document(study)
     document = {key: value for key, value in whole.items() if key not in _ASIDE + _FOR_ANALYSES}
@@ -66,6 +72,9 @@ def _sampled(study: Study) -> dict[str, Any]:
         document[table] = {key: x for key, x in whole[table].items() if key not in keys}
     document |= {"simulation": settings, "models": model_versions(study)}
     repairs = {key: value for key, value in whole["recovery"].items() if key != "solves"}
+    if ground := whole.get("ground_failure"):
+        document["ground_failure"] = sampled_keys(ground)
+        repairs["ground_failure"] = of_keys(ground, TIME_KEYS)
     return document | ({"recovery": repairs} if study.spec.recovery.day else {})
 
 
@@ -89,6 +98,8 @@ def shaking_fingerprint(study: Study) -> str:
         bridges.fragility.demand_names,
     ]
     document["models"].pop("road service")
+    if ground := document.get("ground_failure"):
+        document["ground_failure"] = ground["range_km"], ground["geospatial_model"]
     return digest(document | {"recovery": None}, sampled_files(study) | own)
 
 
@@ -107,6 +118,7 @@ def analysis_keys(study: Study) -> dict[str, str]:
             recovery.mean_days,
             recovery.sd_days,
             *{recovery_solves(study)} - {USUAL_SOLVES},
+            *_of_ground(study, TIME_KEYS),
         ],
     }
     people = {name: x for name, x in access_files(study).items() if name == "zones.csv"}
@@ -129,6 +141,6 @@ def results_fingerprint(study: Study) -> str:
         spec.simulation.costly_samples,
         spec.accessibility.calibrated,
     ]
-    prices = [spec.money.whole(), spec.retrofit.currency]
+    prices = [spec.money.whole(), spec.retrofit.currency, *_of_ground(study, PRICE_KEYS)]
     routes = resolved_document(study)["lifeline"]
     return digest([fingerprint(study), analysis_keys(study), prices, names, wanted, routes])

@@ -15,6 +15,13 @@ from riskcore.readers.columns.events import EVENTS
 from riskcore.readers.columns.network import DEMAND, LINKS, NODES
 from riskcore.readers.export import to_csv
 from riskcore.study.document import STUDY_FILE, validate
+from riskcore.study.ground.stored import (
+    EXPOSURE_FILE,
+    ZONES_FILE,
+    exposure_csv,
+    ground_table,
+    zones_json,
+)
 from riskcore.study.hazard.events import event_table
 from riskcore.study.hazard.official_choice import curve_csv
 from riskcore.study.hazard.stored_sources import STORED_SOURCES, encode_sources
@@ -33,7 +40,7 @@ _ON_READING = {"crs", "columns", "layers", "damage_maps", "zone_results", "not_s
 @shared(key=lambda study: study, keep=8)
 def resolved_document(study: Study) -> dict[str, Any]:
     """Return the snapshot's study.toml, with every default written out. Do not change it."""
-    whole, ids = study.spec.whole(), set(study.bridges.ids)
+    whole, ids = study.spec.whole(), set(study.bridges.structures.ids)
     edits, official = whole["fragility"]["bridges"], study.official_curve
     transit, access = (
         {key: value for key, value in whole[section].items() if key not in _ON_READING}
@@ -76,7 +83,10 @@ def resolved_document(study: Study) -> dict[str, Any]:
         "transit": transit | {"snap_m": 0},  # its table names every bridge
         "accessibility": access | {"zones": "zones.csv" if "zones" in access else None},
     }
-    return validate(StudySpec, document).whole()
+    del document["ground_failure"]  # so that a study with none has the fingerprint that it had
+    ground = {"ground_failure": ground_table(study.bridges.ground)} if study.bridges.ground else {}
+    found = validate(StudySpec, document | ground).whole()
+    return {key: value for key, value in found.items() if ground or key != "ground_failure"}
 
 
 def _hazard_table(study: Study) -> dict[str, Any]:
@@ -92,8 +102,8 @@ def _hazard_table(study: Study) -> dict[str, Any]:
 @shared(key=lambda study: (study.network, study.bridges, study.hazard))
 def sampled_files(study: Study) -> dict[str, bytes]:
     """Return the files that the samples depend on, by name."""
-    bridges = study.bridges.table.drop(columns=_CLUES)
-    own, hazard = study.bridges.is_transit, study.hazard
+    bridges = study.bridges.structures.table.drop(columns=_CLUES)
+    own, hazard = study.bridges.structures.is_transit, study.hazard
     tables = {
         "nodes.csv": to_csv(study.network.nodes, NODES),
         "links.csv": to_csv(
@@ -107,6 +117,8 @@ def sampled_files(study: Study) -> dict[str, bytes]:
     if hazard.events:
         tables["events.csv"] = to_csv(event_table(hazard.events, study.bridges.ids), EVENTS)
     files = {name: text.encode() for name, text in tables.items()}
+    if study.bridges.ground:
+        files[EXPOSURE_FILE] = exposure_csv(study.bridges.ground)
     return files | ({STORED_SOURCES: encode_sources(hazard.published)} if hazard.published else {})
 
 
@@ -132,6 +144,7 @@ def snapshot_files(study: Study) -> dict[str, bytes]:
         | access_files(study)
         | place_files(study)
         | official
+        | ({ZONES_FILE: zones_json(study.bridges.ground)} if study.bridges.ground else {})
         | {STUDY_FILE: document}
     )
 

@@ -10,9 +10,11 @@ from riskcore.readers.columns import KINDS
 from riskcore.readers.columns.base import Kind
 from riskcore.readers.columns.bridges import BRIDGES, STRUCTURES
 from riskcore.readers.columns.faults import FAULTS
+from riskcore.readers.columns.ground import LANDSLIDE, LIQUEFACTION, RASTERS
 from riskcore.readers.columns.network import SHAPES, VS30
 from riskcore.readers.conform import Table, match_columns
 from riskcore.readers.formats import read_raw, read_table
+from riskcore.readers.grids import is_raster, sample_grid
 from riskcore.readers.raster import sample_raster
 from riskcore.readers.raw import LayerNeededError, ReadOptions
 from riskcore.study.bridges.placing import absent_coordinates
@@ -29,13 +31,15 @@ def upload_problems(spec: StudySpec, folder: Path, kind_name: str, stored: str) 
     A first file need only be readable, as its columns may be matched next. One that would replace
     another, or that the study names, must have no problem of its own.
     """
-    source, path, kind = INPUTS[kind_name], folder / stored, KINDS[kind_name]
+    source, path, kind = INPUTS[kind_name], folder / stored, (KINDS | RASTERS)[kind_name]
     held = source.file_in(spec)
     try:
         tried = spec if held == stored else with_values(spec, source.replacing(stored))
         options = source.options_in(tried, folder)
         if kind is VS30:
             sample_raster(path, np.zeros((1, 2)), options.crs)
+        elif kind_name in RASTERS or (kind in (LIQUEFACTION, LANDSLIDE) and is_raster(path)):
+            sample_grid(path, np.zeros((1, 2)), options.crs)
         elif held:
             return _gaps(read_table(path, kind, options))
         else:

@@ -27,7 +27,7 @@ def model_versions(study: Study) -> dict[str, int]:
         versions |= {f"ground motion {m.name}": m.version for m in hazard.models_of(source)}
     for mechanism in fragility.mechanisms:
         versions[f"mechanism {mechanism.name}"] = mechanism.version
-        if derived := DERIVED_DEMANDS.get(mechanism.demand):
+        if derived := (DERIVED_DEMANDS | study.bridges.demands).get(mechanism.demand):
             versions[f"demand {mechanism.demand}"] = derived.version
     return dict(sorted(versions.items()))
 

@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from riskcore._errors import counted
 from riskcore.figures.maps import damage_map, source_map, study_map
 from riskcore.figures.risk_charts import exceedance_chart
 from riskcore.figures.wording import headline
@@ -21,8 +20,7 @@ def show_study(study: Study) -> None:
     left, right = st.columns(2, gap="medium")
     with left:
         section(
-            f"{study.network.demand.trips.sum():,.0f} trips an hour, over "
-            f"{counted(len(study.bridges), 'bridge')}"
+            f"{study.network.demand.trips.sum():,.0f} trips an hour, over {study.bridges.counted()}"
         )
         show_map(study_map(study, _HEIGHT), "study_meanwhile")
     if study.hazard.rupture_sources and (

@@ -28,7 +28,13 @@ def show_ranking(page: LivePage[CaseResults], results: Results) -> Ranking | Non
             "**Which bridges first**",
             width="stretch",
             help="How much rarer the loss in the headline becomes when one bridge alone is made "
-            f"{estimate.weights.what_if.retrofit_factor:g} times as strong. Every bridge gets a "
+            f"{estimate.weights.what_if.retrofit_factor:g} times as strong"
+            + (
+                ", and ground that could liquefy or slide under it is improved"
+                if estimate.weights.run.study.bridges.ground
+                else ""
+            )
+            + ". Every bridge gets a "
             f"quick preview. The first {VERIFIED_BRIDGES} are then verified (✓) by working out "
             "their traffic afresh.",
         )

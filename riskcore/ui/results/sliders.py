@@ -8,6 +8,7 @@ from typing import Any
 
 import streamlit as st
 
+from riskcore.fragility.mechanism import CAUSE_TITLES
 from riskcore.hazard.correlation import NAMED_CORRELATIONS, Correlation, describe_correlation
 from riskcore.results.case_results import CaseResults
 from riskcore.risk.curves import Exceedance
@@ -25,6 +26,7 @@ from riskcore.ui.widgets import literal, section
 _OTHER_RANGE, _FIRST_RANGE_KM = "Another range…", 40.0
 _BY_PERIOD, _BY_LEVEL = "Return period", "Threshold"
 _LABELS = {
+    **CAUSE_TITLES,
     "fragility_scale": "Bridge strength",
     "correlation": "Correlation",
     "b_value": "b-value",
@@ -199,6 +201,13 @@ def _sliders(controls: _Controls, run: Run) -> Sliders:
             STRENGTH_SPAN, format="× %.2f",
             help="Multiplies the shaking that every bridge can take. Above 1, they are stronger.",
         ),
+        **{
+            cause: partial(
+                controls.moved, cause, weight, getattr(first, cause), (0.0, 1.0, 0.05),
+                format="percent", help="How far it counts. At 0% it is switched off.",
+            )
+            for cause, weight in base.switches.items()
+        },
         "correlation": lambda: _correlation(controls, run),
         "b_value": lambda: controls.b_value(
             None, base.sliders.b_value or hazard.typical_b_value(), first.b_value, some_fixed

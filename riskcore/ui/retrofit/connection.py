@@ -197,6 +197,7 @@ def _exact(exact: ExactCorridor, key: tuple[Any, ...], top: Any) -> PlanArray | 
     )
     top.caption(
         f"Exact, over {len(exact.connection.bridges)} bridges that all feel the same shaking. "
+        + ("Ground failure is left out of it. " if exact.options.bridges.ground else "")
         + (
             f"Counting all earthquakes, they are cut apart once in {rounded(1 / rate)} years now."
             if rate

@@ -45,7 +45,7 @@ def options_form(bridges: Assets) -> None:
     form = editor("options")
     form.table(
         "rules",
-        rules_as_table(spec),
+        rules_as_table(spec, bridges),
         num_rows="dynamic",
         hide_index=True,
         column_config={
@@ -57,6 +57,15 @@ def options_form(bridges: Assets) -> None:
             "cost": column.NumberColumn("Cost", min_value=0),
             "cost_per_m2": column.NumberColumn("Or per m²", min_value=0),
             "median_factor": column.NumberColumn("Factor", min_value=1),
+            "helps": column.TextColumn(
+                "Helps against",
+                help="Any of shaking, liquefaction, landslide and fault offset. Blank is shaking.",
+            ),
+            "ground_factor": column.NumberColumn(
+                "Ground factor",
+                min_value=1,
+                help="On the displacement that it can take, if not Factor.",
+            ),
             "available": column.CheckboxColumn("On offer", default=True),
         }
         | {

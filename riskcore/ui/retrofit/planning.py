@@ -212,7 +212,9 @@ def show_plan(
         mapped = _unless_withheld(lambda each: decision_map(study, options, each.years, 280))
         page.map("plan_map", mapped, _pick)
         listed = _unless_withheld(
-            lambda each: _names_last(projects_table(options, each.years, robustness))
+            lambda each: _names_last(
+                projects_table(options, each.years, robustness, case_results.causes)
+            )
         )
         page.table("projects", listed, rows=6)
         with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
@@ -315,7 +317,7 @@ def workbook_button(case_results: CaseResults, years: Sequence[Year], label: str
         if len(years) > 1:
             about = f"{case_results.spec.name}. Goal: {case_results.goal.label}."
             said = [about, f"{decision_headline(years, options)}.", *notes]
-            return programme_workbook(options, years, said)
+            return programme_workbook(options, years, said, case_results.causes)
         return plan_workbook(case_results.spec.name, options, years[0].so_far, notes)
 
     name = "programme.xlsx" if len(years) > 1 else "plan.xlsx"

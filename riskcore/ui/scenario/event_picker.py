@@ -5,7 +5,6 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import streamlit as st
 
 from riskcore._arrays import Floats
@@ -127,9 +126,9 @@ def _from_the_curve(results: Results | None) -> tuple[Hashable, Event]:
 
 
 @lru_cache(maxsize=4)
-def _read(earthquakes: Earthquakes, path: Path, uncertain: bool) -> Event:
+def _read(earthquakes: Earthquakes, path: Path, uncertain: bool, magnitude: float | None) -> Event:
     """Read a ShakeMap. Its path names it by its content."""
-    return shakemap_event(earthquakes, path, uncertain=uncertain)
+    return shakemap_event(earthquakes, path, uncertain=uncertain, magnitude=magnitude)
 
 
 def uploaded_shakemap(key: str) -> Path | None:
@@ -168,8 +167,15 @@ def _from_shakemap(earthquakes: Earthquakes) -> tuple[Hashable, Event] | None:
     if (path := uploaded_shakemap(persistent("shakemap")["key"])) is None:
         return None
     uncertain = st.toggle("Use its uncertainty", True, **persistent("uncertain"))
+    magnitude = None
+    if earthquakes.study.bridges.ground:
+        magnitude = st.number_input(
+            "Its magnitude", 4.0, 9.5, None, 0.1, "%.1f", placeholder="As the file says",
+            help="Ground failure depends on it. A ShakeMap's rasters do not give it.",
+            **persistent("shakemap_magnitude"),
+        )  # fmt: skip
     with st.spinner("Reading the ShakeMap…"):
-        return (path, uncertain), _read(earthquakes, path, uncertain)
+        return (path, uncertain, magnitude), _read(earthquakes, path, uncertain, magnitude)
 
 
 def pick_plan(earthquakes: Earthquakes, results: Results | None) -> Floats | None:
@@ -196,8 +202,8 @@ def pick_plan(earthquakes: Earthquakes, results: Results | None) -> Floats | Non
         plan = options.plan_of(cases[chosen].plan, chosen)
     st.caption(
         literal(
-            f"{money(options.cost_of(plan), options.currency)} on {np.count_nonzero(plan):,} of the"
-            " bridges."
+            f"{money(options.cost_of(plan), options.currency)} on"
+            f" {options.bridges.counted(plan > 0)}."
         )
     )
     return options.factors_of(plan)

@@ -8,6 +8,7 @@ import streamlit as st
 
 from riskcore._errors import counted
 from riskcore.figures import scenario_maps
+from riskcore.figures.ground import closures_table
 from riskcore.figures.layers import Map
 from riskcore.figures.scenario import (
     cut_off_table,
@@ -24,10 +25,11 @@ from riskcore.scenario.consequences import (
     solve_first_looks,
     solve_recovery,
 )
-from riskcore.scenario.realisations import Realisations, family_weights
+from riskcore.scenario.realisations import Realisations, family_weights, of_bridges
 from riskcore.simulation.measures import TRAFFIC
 from riskcore.simulation.progress import Progress
 from riskcore.simulation.solver import Outcomes
+from riskcore.study.ground.words import ground_words
 from riskcore.ui.jobs import Job, session_job
 from riskcore.ui.live.page import LivePage
 from riskcore.ui.maps import show_map
@@ -206,6 +208,7 @@ def show_outcomes(
     weights, shakes = family_weights(drawn.earthquakes), drawn.event.shakes
     offered = {
         "Range of outcomes": True,
+        "Causes": shakes and case.study.bridges.ground,
         "Other curves": shakes and len(weights) > 1,
         "Inspect first": shakes,
         "Cut off": True,
@@ -214,9 +217,16 @@ def show_outcomes(
     tabs = dict(zip(names, st.tabs(names), strict=True))
     outcomes, places = tabs["Range of outcomes"], tabs["Cut off"]
     outcomes.table(outcome_table(cases, day).map(literal), hide_index=True)
-    outcomes.caption(outcome_note(cases, day))
+    counted = ground_words(case.study.bridges, drawn.earthquakes.baseline.switches)
+    outcomes.caption(f"{outcome_note(cases, day)} {counted}")
+    if causes := tabs.get("Causes"):
+        causes.table(closures_table(case.study.bridges, case.closing_by_cause), hide_index=True)
+        causes.caption(
+            "The number that each cause alone is expected to damage extensively or worse."
+        )
     if families := tabs.get("Other curves"):
-        families.table(family_table(case.chances_by_family, weights).map(literal), hide_index=True)
+        by_family = of_bridges(drawn.earthquakes, case.chances_by_family)
+        families.table(family_table(by_family, weights).map(literal), hide_index=True)
         families.caption(
             "The bridges that each family of fragility curves expects to be damaged at first. The"
             " rest of this page follows the weights, which are set on Fragility."

@@ -1,0 +1,69 @@
+"""This module holds Hazus's curves for displaced ground, and what damage costs roads and tunnels.
+
+The medians and dispersions are those of Hazus 5.1. A road's or a tunnel's third state is Hazus's
+"extensive or complete", and counts here as extensive.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from riskcore._arrays import Floats, Texts
+
+MAJOR_ROAD, URBAN_ROAD, BORED_TUNNEL, COVERED_TUNNEL = "HRD1", "HRD2", "HTU1", "HTU2"
+GROUND_WORKS_GAIN = 10.0  # a placeholder for what improving the ground does to the medians
+_INCH_M = 0.0254
+
+
+class AssetDefaults(NamedTuple):
+    """These describe one kind of road or tunnel, from slight to extensive damage."""
+
+    medians_m: tuple[float, ...]
+    beta: tuple[float, ...]
+    capacity_left: tuple[float, ...]  # our judgement
+    mean_days: tuple[float, ...]
+    sd_days: tuple[float, ...]
+    repair_ratios: tuple[float, ...]
+    cost_per_km: float  # a placeholder
+
+
+def _metres(*inches: float) -> tuple[float, ...]:
+    return tuple(round(each * _INCH_M, 6) for each in inches)
+
+
+_ROAD = (0.7,) * 3, (1.0, 0.5, 0.0), (0.9, 2.2, 21.0), (0.05, 1.8, 16.0), (0.05, 0.2, 0.7)
+_TUNNEL = (0.7, 0.5, 0.5), (1.0, 0.5, 0.0), (0.5, 2.4, 45.0), (0.3, 2.0, 30.0), (0.01, 0.3, 0.7)
+DEFAULTS = {
+    "major_road": AssetDefaults(_metres(12, 24, 60), *_ROAD, 10e6),
+    "urban_road": AssetDefaults(_metres(6, 12, 24), *_ROAD, 5e6),
+    "tunnel": AssetDefaults(_metres(6, 12, 60), *_TUNNEL, 50e6),
+}
+DEFAULTS_OF_CLASS = {
+    MAJOR_ROAD: "major_road",
+    URBAN_ROAD: "urban_road",
+    BORED_TUNNEL: "tunnel",
+    COVERED_TUNNEL: "tunnel",
+}
+# Shaking alone does a tunnel no more than moderate damage. These are PGAs in g.
+TUNNEL_MEDIANS_G = {BORED_TUNNEL: (0.6, 0.8), COVERED_TUNNEL: (0.5, 0.7)}
+TUNNEL_BETA = 0.6
+
+BRIDGE_MEDIANS_M, BRIDGE_BETA = _metres(3.9, 3.9, 3.9, 13.8), 0.2
+_UNADJUSTED = [f"HWB{number}" for number in (1, 2, 3, 4, 28)]
+_BY_SIZE = [f"HWB{number}" for number in (5, 6, 7, 12, 13, 14, 17, 18, 19, 22, 23, 24, 25)]
+_BY_SKEW = [f"HWB{n}" for n in range(1, 29) if f"HWB{n}" not in _UNADJUSTED + _BY_SIZE]
+_SKEW_VARIES_DEG = 45.0
+
+
+def bridge_factors(
+    classes: Texts, spans: Floats, length_m: Floats, width_m: Floats, skew_deg: Floats
+) -> Floats:
+    """Return the (bridges, 4) factors on BRIDGE_MEDIANS_M; 1 where an attribute is missing.
+
+    They are SimCenter's, since those of Hazus's manual are infinite for a bridge with no skew.
+    """
+    square = np.cos(np.radians(np.where(skew_deg >= 90, _SKEW_VARIES_DEG, np.nan_to_num(skew_deg))))
+    is_sized = (spans > 0) & (length_m > 0) & (width_m > 0) & np.isin(classes, _BY_SIZE)
+    first = np.divide(2 * spans * width_m * square, length_m, np.ones(len(spans)), where=is_sized)
+    second = np.where(np.isin(classes, _BY_SKEW), square, first)
+    return np.column_stack([np.ones(len(first)), first, first, second])

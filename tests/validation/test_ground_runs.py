@@ -1,0 +1,157 @@
+"""Runs with ground failure on: every slider against a direct run, and a plan against a fresh one."""
+
+import numpy as np
+import pytest
+
+from riskcore.readers.columns.retrofit import PLAN
+from riskcore.readers.formats import read_table
+from riskcore.retrofit.assessment import evaluator_for
+from riskcore.retrofit.planner import Planner
+from riskcore.retrofit.ranking import PairedRanking
+from riskcore.risk.causes import split_by_cause
+from riskcore.risk.curves import Exceedance
+from riskcore.risk.estimate import estimate
+from riskcore.risk.weights import weigh
+from riskcore.simulation.densities import Densities
+from riskcore.simulation.earthquakes import Earthquakes, earthquakes_of
+from riskcore.simulation.progress import Progress
+from riskcore.simulation.proposal import direct_batch, mixture_batch
+from riskcore.simulation.simulate import simulate
+from riskcore.simulation.store import load_run
+from riskcore.study.costs.built import with_plan
+from riskcore.study.schema import Sliders
+from riskcore.study.sliders import parse_settings
+from tests.cases import COAST, SOFT_TOWN, THROUGH_TOWN, assert_same, make_study, soft_town
+
+FAULTS = COAST, THROUGH_TOWN
+MEASURES = {"travel_time_ratio": 1.03, "repair_cost": 3e6}
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("soft")
+    return make_study(folder, soft_town(), FAULTS, ground_failure=SOFT_TOWN)
+
+
+@pytest.fixture(scope="module")
+def run(study, tmp_path_factory):
+    return simulate(study, tmp_path_factory.mktemp("soft-run"), samples=1200, seed=1)
+
+
+def rates(run, sliders=None):
+    """The (measures, 2) annual rates of passing each threshold, with their errors."""
+    curves = (Exceedance(weigh(run, sliders), m).at(np.array([x])) for m, x in MEASURES.items())
+    return np.array([[each.annual_rate[0], each.standard_error[0]] for each in curves])
+
+
+def assert_agree(ours, theirs, within=0.12):
+    assert (ours[:, 1] < within * ours[:, 0]).all()
+    assert (np.abs(ours[:, 0] - theirs[:, 0]) < 3.5 * np.hypot(ours[:, 1], theirs[:, 1])).all()
+
+
+SETTINGS = [
+    "fragility_scale=0.6",
+    "fragility_scale=1.8",
+    "liquefaction=0 landslide=0 fault_offset=0",
+    "liquefaction=0.4 fault_offset=0 fragility_scale=1.4 correlation=none",
+]
+MORE_SETTINGS = "activity=1 liquefaction=0 landslide=0 fault_offset=0 correlation=none b_value=0.7"
+MORE_SETTINGS += " max_magnitude=6.8 magnitude_range=6.3,7.2 activity.Town=0"
+
+
+def closures(samples, rate, fragility):
+    """The annual numbers that each mechanism closes, and that all do, with their errors."""
+    states = fragility.states_by_mechanism(samples.demands, samples.latents)
+    counts = np.column_stack([(each >= 3).sum(axis=1) for each in (*states[:4], samples.damage)])
+    terms = counts * rate[:, None]
+    return np.column_stack([terms.mean(axis=0), terms.std(axis=0) / np.sqrt(len(terms))])
+
+
+@pytest.fixture(scope="module")
+def candidates(study):
+    earthquakes = earthquakes_of(study)
+    batch = mixture_batch(earthquakes, 1)
+    drawn = earthquakes.draw(batch, 100_000, np.random.default_rng(0))
+    return drawn, (densities := Densities(earthquakes, drawn)), densities.of_proposal(batch)
+
+
+@pytest.mark.parametrize("settings", SETTINGS)
+def test_the_weights_give_what_plain_draws_close(study, candidates, settings):
+    """With no traffic to solve, the samples can be many, and the check sharp."""
+    sliders, (drawn, densities, proposal) = parse_settings(settings.split()), candidates
+    rate = np.exp(densities.of_target(study.what_if(sliders)) - proposal)
+    ours = closures(drawn, rate, earthquakes_of(study).fragility)
+    edited = Earthquakes(study.with_sliders(sliders))
+    plain = edited.draw(direct_batch(edited, 1), 50_000, np.random.default_rng(1))
+    theirs = closures(plain, np.full(len(plain), edited.baseline.annual_rate), edited.fragility)
+    assert ours[-1, 1] < 0.06 * ours[-1, 0]
+    assert (np.abs(ours[:, 0] - theirs[:, 0]) <= 3.5 * np.hypot(ours[:, 1], theirs[:, 1])).all()
+
+
+@pytest.fixture(scope="module")
+def long_run(study, tmp_path_factory):
+    return simulate(study, tmp_path_factory.mktemp("long-run"), samples=20_000, seed=2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("settings", SETTINGS + MORE_SETTINGS.split())
+def test_each_slider_against_a_direct_run(study, long_run, settings, tmp_path):
+    sliders = parse_settings(settings.split())
+    direct = simulate(study.with_sliders(sliders), tmp_path, samples=30_000, direct=True)
+    assert_agree(rates(long_run, sliders), rates(direct))
+
+
+@pytest.mark.slow
+def test_with_every_switch_off_it_is_the_study_with_no_ground_data(long_run, tmp_path):
+    tunnel = {"tunnels": "tunnels.csv"}  # which shaking damages too
+    plain = make_study(tmp_path / "study", soft_town(), FAULTS, ground_failure=tunnel)
+    off = rates(long_run, Sliders(liquefaction=0, landslide=0, fault_offset=0))
+    assert_agree(off, rates(simulate(plain, tmp_path / "run", samples=30_000, direct=True)))
+    assert (rates(long_run)[:, 0] - off[:, 0] > 3 * off[:, 1]).all()
+
+
+def test_the_split_by_cause_adds_up_and_follows_the_sliders(run):
+    weights = weigh(run)
+    causes = split_by_cause(weights)
+    states = run.study.bridges.fragility.state[
+        np.arange(len(run.study.bridges)), run.samples.damage
+    ]
+    assert causes.by_asset.sum(axis=0) == pytest.approx(weights.rate @ (states >= 3), rel=1e-5)
+    assert (causes.share > 0).all()
+    assert not causes.by_asset[0, run.study.bridges.kind == "road section"].any()
+    without = split_by_cause(weigh(run, Sliders(liquefaction=0)))
+    assert dict(zip(without.names, without.share, strict=True))["liquefaction"] == 0
+
+
+def test_the_ranking_covers_road_sections(run):
+    ranking = PairedRanking(estimate(run, measure="repair_cost"), on_average=True).preview
+    assert "road section" in run.study.bridges.kind[ranking.bridge[ranking.placed]]
+
+
+@pytest.mark.slow
+def test_a_verified_plan_against_a_fresh_run(study, long_run, tmp_path):
+    run = long_run
+    measure, at = next(iter(MEASURES.items()))
+    evaluator = evaluator_for(run, measure, Sliders(), at, study.spec.retrofit)
+    options = evaluator.options
+    plan = Planner(evaluator).best(0.4 * options.dearest_total).plan
+    verified = evaluator.verify(plan, Progress())
+    assert any("round improvement" in options.names[each] for each in plan)
+    (tmp_path / "plan.csv").write_text(options.csv(plan))
+    built = with_plan(study, read_table(tmp_path / "plan.csv", PLAN))
+    fresh = rates(simulate(built, tmp_path / "fresh", samples=60_000, direct=True))[:1]
+    assert_agree(np.array([[verified.risk.value, verified.risk.standard_error]]), fresh)
+    assert fresh[0, 0] < 0.7 * rates(run)[0, 0]
+
+
+def test_a_run_opens_whole_without_its_maps_and_on_any_workers(study, tmp_path):
+    first = simulate(study, tmp_path / "one", samples=300, workers=1)
+    assert_same(first, simulate(study, tmp_path / "two", samples=300, workers=2))
+    stored = load_run(tmp_path / "one").study.bridges
+    assert not list((tmp_path / "one").rglob("*.geojson"))
+    assert (stored.ids, stored.names) == (study.bridges.ids, study.bridges.names)
+    assert stored.ground.zones.keys() == {"liquefaction", "landslide"}
+    for ours, theirs in zip(
+        stored.fragility.mechanisms, study.bridges.fragility.mechanisms, strict=True
+    ):
+        assert np.array_equal(ours.median, theirs.median)
