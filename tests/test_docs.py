@@ -89,7 +89,7 @@ def test_every_public_name_is_documented():
 
 def test_links_between_pages_lead_somewhere():
     for name, text in PAGES.items():
-        for page, anchor in re.findall(r"\]\((?:docs/)?(\w+\.md)?(?:#([\w-]+))?\)", text):
+        for page, anchor in re.findall(r"\]\((?:docs/)?([\w-]+\.md)?(?:#([\w-]+))?\)", text):
             headings = re.findall(r"^#+ (.*)", PAGES[page or name], re.M)
             assert not anchor or anchor in [
                 re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings
