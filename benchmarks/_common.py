@@ -15,8 +15,12 @@ from typing import Any
 
 import numpy as np
 
+from riskcore._arrays import Floats
 from riskcore.retrofit.ranking import PairedRanking
+from riskcore.risk.curves import Curve, Exceedance
 from riskcore.risk.estimate import estimate
+from riskcore.risk.weights import weigh
+from riskcore.simulation.measures import DEFAULT_MEASURE
 from riskcore.simulation.proposal import SAMPLED_CORRELATIONS
 from riskcore.simulation.run import Run
 from riskcore.simulation.simulate import simulate
@@ -92,12 +96,22 @@ def option(flag: str, default: int) -> int:
     return int(sys.argv[sys.argv.index(flag) + 1]) if flag in sys.argv else default
 
 
+def reference_curve(run: Run, measure: str = DEFAULT_MEASURE) -> Curve:
+    """Return a run's curve at 40 thresholds, from 50 to 2,475 years."""
+    exceedance = Exceedance(weigh(run.for_measure(measure)), measure)
+    unharmed = exceedance.measure.unharmed
+    ends = [max(exceedance.level(1 / years) - unharmed, 1e-4) for years in (50, 2475)]
+    return exceedance.at(unharmed + np.geomspace(*ends, 42)[1:-1])
+
+
 def curve_shift(full: Run, other: Run) -> dict[str, float]:
-    """Compare two runs' curves from 50 to 2,475 years, in standard errors of the first."""
-    ends = [estimate(full, return_period=years).threshold - 1 for years in (50, 2475)]
-    thresholds = 1 + np.geomspace(max(ends[0], 1e-4), max(ends[1], 1e-4), 42)[1:-1]
-    one, two = (estimate(run).exceedance.at(thresholds) for run in (full, other))
-    shift = (two.annual_rate - one.annual_rate) / one.standard_error
+    """Compare two runs' curves, in standard errors of the first."""
+    one = reference_curve(full)
+    two = estimate(other).exceedance.at(one.threshold)
+    return shift_figures((two.annual_rate - one.annual_rate) / one.standard_error)
+
+
+def shift_figures(shift: Floats) -> dict[str, float]:
     return {
         "curve_shift_mean": float(shift.mean()),
         "curve_shift_rms": float(np.sqrt((shift**2).mean())),

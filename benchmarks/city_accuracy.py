@@ -7,7 +7,7 @@ import sys
 from typing import Any
 
 import numpy as np
-from _common import SHARED, default_run, option, report
+from _common import SHARED, default_run, option, reference_curve, report, shift_figures
 
 from riskcore._arrays import Floats, Ints
 from riskcore.network.equilibrium import Assignment, Equilibrium
@@ -20,6 +20,7 @@ from riskcore.simulation.traffic import traffic_of
 from riskcore.study.load import load_study
 
 TOP = 20
+_FINER = 30  # times the tolerance: a full solve leaves 0.1% of the extra hours, or a gap of 1e-5
 
 
 def run_of(city: str, samples: int) -> Run:
@@ -44,15 +45,18 @@ def errors(found: Floats, exact: Floats, rate: Floats) -> dict[str, float]:
 
 
 def tolerance(city: str) -> dict[str, float]:
-    """Compare the extra hours with those at a tenth of the tolerance."""
+    """Compare the extra hours, and their curve, with those of fully solved samples."""
     run = run_of(city, 100)
     traffic = traffic_of(run.study)
 
     def finely(inputs: Floats) -> float:
-        return traffic.extra_hours(traffic.solve(inputs, tolerance=traffic.tolerance / 10))
+        return traffic.extra_hours(traffic.solve(inputs, tolerance=traffic.tolerance / _FINER))
 
     exact = np.array(each(finely, traffic.inputs(run.samples.damage)))
-    return errors(run.values("delay_hours"), exact, weigh(run).rate)
+    found, rate = run.values("delay_hours"), weigh(run).rate
+    curve = reference_curve(run, "delay_hours")
+    shift = rate @ (found[:, None] > curve.threshold) - rate @ (exact[:, None] > curve.threshold)
+    return errors(found, exact, rate) | shift_figures(shift / curve.standard_error)
 
 
 def delay() -> dict[str, float]:

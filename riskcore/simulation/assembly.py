@@ -46,6 +46,11 @@ class _Held(NamedTuple):
     run: Run
 
 
+def _gives_the_same(one: Study, other: Study) -> bool:
+    """Tell whether two studies make the same results. A fingerprint writes out every table."""
+    return one is other or results_fingerprint(one) == results_fingerprint(other)
+
+
 class Assembly:
     """An assembly keeps the chunks of one run that have been read so far."""
 
@@ -54,7 +59,7 @@ class Assembly:
         self._analyses: dict[str, _Columns] = {}
         self._runs: dict[str, _Held] = {}
         self._whole: Run | None = None
-        self._earthquakes: tuple[str, Earthquakes] | None = None
+        self._earthquakes: tuple[Study, Earthquakes] | None = None
 
     def run(
         self, study: Study, manifest: Manifest, finished: list[Task], growing: bool
@@ -63,15 +68,14 @@ class Assembly:
         drawn = {task.chunk for task in finished if task.analysis == TRAFFIC}
         if not drawn:
             return None
-        version = results_fingerprint(study)
-        if self._earthquakes is None or self._earthquakes[0] != version:
-            self._earthquakes = version, earthquakes_of(study)
+        if self._earthquakes is None or not _gives_the_same(self._earthquakes[0], study):
+            self._earthquakes = study, earthquakes_of(study)
             current = {TRAFFIC, *analysis_keys(study).values()}
             self._analyses = {key: held for key, held in self._analyses.items() if key in current}
         runs, planned = {}, manifest.tasks(study)
         for analysis in dict.fromkeys(task.analysis for task in finished):
             tasks = [task for task in finished if task.analysis == analysis and task.chunk in drawn]
-            state = version, manifest.batches, manifest.cautions, manifest.unsure
+            state = self._earthquakes[0], manifest.batches, manifest.cautions, manifest.unsure
             held = self._runs.get(analysis)
             is_whole = {task for task in planned if task.analysis == analysis} <= set(tasks)
             waits = held and growing and not is_whole and len(tasks) < _GROWTH * len(held.tasks)

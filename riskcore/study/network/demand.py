@@ -33,8 +33,10 @@ def by_node(demand: Table, nodes: pd.DataFrame, remarks: Remarks) -> pd.DataFram
     """
     frame, header = demand.frame, simplify(demand.matched["origin"])
     zoned = nodes[nodes["zone_id"] != ""]
-    are_nodes = frame[ENDS].isin(set(nodes["node_id"])).all(axis=None)
-    if zoned.empty or (are_nodes and "zone" not in header and "taz" not in header):
+    if zoned.empty:
+        return frame
+    are_nodes = frame[ENDS].astype(object).isin(set(nodes["node_id"])).all(axis=None)
+    if are_nodes and "zone" not in header and "taz" not in header:
         return frame
     places = zoned[["lon", "lat"]]
     off_middle = ((places - places.groupby(zoned["zone_id"]).transform("mean")) ** 2).sum(axis=1)

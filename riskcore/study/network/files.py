@@ -171,14 +171,14 @@ def _check_references(
         said, columns = list(table.problems), _NODES_OF.get(kind)
         if columns:
             ids = table.frame[columns].to_numpy()
-            unknown = ~table.frame[columns].isin(known).to_numpy()
+            unknown = ~pd.DataFrame(ids, dtype=object).isin(known).to_numpy()
             used.update(ids.ravel())
             if unknown.any():
                 what = f"{home} has no {listed('node', dict.fromkeys(ids[unknown]))}."
                 said += table.flag(unknown.any(axis=1), f"{what} Add the node, or correct the id.")
             said = [_placed(problem, table.frame[columns], places) for problem in said]
         problems += said
-    unplaced = nodes[["lon", "lat"]].isna().any(axis=1) & nodes["node_id"].isin(used)
+    unplaced = nodes[["lon", "lat"]].isna().any(axis=1) & nodes["node_id"].astype(object).isin(used)
     if needs_coordinates and "nodes" in tables:
         problems += tables["nodes"].flag(unplaced, "no coordinates. Give lon and lat.")
     elif needs_coordinates and unplaced.any():
