@@ -1,7 +1,8 @@
 """This benchmark times the first launch in Chromium, and the quick commands, beside the release.
 
 Each launch starts from a fresh copy of the code, with no kernel compiled, and an empty workspace.
-Name the cases to run, or none for all. Maps are recorded, not drawn.
+Name the cases to run, or none for all. Maps are recorded, not drawn. `--keep FOLDER` keeps the
+copies, so that a launch can be timed again without preparing again.
 """
 
 import os
@@ -31,6 +32,7 @@ LAUNCHES: dict[str, tuple[list[str], list[str]]] = {
     "pip_install": ([], []),
     "release": ([], []),
 }
+COMMANDS = {"commands": "make_install", "release_commands": "release"}  # and whose copy they run
 _REPEATS = 5
 
 # The uncertainty is only stated for a curve that is reliable at 475 years.
@@ -57,10 +59,9 @@ _VISIT = """async name => {
 
 def fresh_copy(folder: Path) -> Path:
     """Copy what an install would hold of this checkout."""
+    skipped = shutil.ignore_patterns("__pycache__")
     for name in ("riskcore", "pages", "assets"):
-        shutil.copytree(
-            CHECKOUT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__")
-        )
+        shutil.copytree(CHECKOUT / name, folder / name, ignore=skipped, dirs_exist_ok=True)
     shutil.copy(CHECKOUT / "app.py", folder)
     return folder
 
@@ -90,6 +91,7 @@ def launch(tree: Path, on_install: list[str], on_launch: list[str], browser: Any
     """Install, launch, wait for a reliable curve, and then visit every other page in turn."""
     subprocess.run([sys.executable, "-m", "compileall", "-q", tree], check=True)
     found: dict[str, Any] = {"preparing": command(tree, *on_install)} if on_install else {}
+    shutil.rmtree(tree / "home", ignore_errors=True)
     began = time.perf_counter()
     if on_launch:
         command(tree, *on_launch)
@@ -136,9 +138,10 @@ def commands(tree: Path) -> dict[str, dict[str, float]]:
 def main() -> None:
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     os.environ.pop("NUMBA_CACHE_DIR", None)
-    cases = [*LAUNCHES, "commands"]
+    cases = [*LAUNCHES, *COMMANDS]
     wanted, results = [name for name in cases if name in sys.argv] or cases, {}
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = sys.argv[sys.argv.index("--keep") + 1] if "--keep" in sys.argv else scratch
         trees = {
             name: (unpack_release if name == "release" else fresh_copy)(Path(folder) / name)
             for name in LAUNCHES
@@ -146,9 +149,8 @@ def main() -> None:
         with chromium() as browser:
             for name in filter(wanted.__contains__, LAUNCHES):
                 results[name] = launch(trees[name], *LAUNCHES[name], browser)
-        if "commands" in wanted:
-            for name, tree in (("commands", "make_install"), ("release_commands", "release")):
-                results[name] = commands(trees[tree])
+        for name in filter(wanted.__contains__, COMMANDS):
+            results[name] = commands(trees[COMMANDS[name]])
     report(results)
 
 

@@ -29,9 +29,13 @@ _MODE_NAMES = ("Car", "Transit", "Walk", "Stay home")
 def _zone_rows(zones: Zones, bridges: Assets) -> layers.LayerData:
     """Return a row for each of the zones' polygons. Made-up cells stop at the water."""
     areas = zones.areas
+    ashore, rivers = shapely.make_valid(areas), rivers_of(zones.network, bridges).buffer(0)
     land = basemap.land_around(layers.bounds_of(zones.network.lonlat)).buffer(0)
-    land = land.difference(rivers_of(zones.network, bridges).buffer(0))
-    ashore = shapely.intersection(shapely.make_valid(areas), land)
+    land = land.intersection(shapely.box(*shapely.total_bounds(ashore)).buffer(0.01))
+    land = land.difference(rivers)
+    shapely.prepare(land)
+    is_coastal = ~shapely.covers(land, ashore)  # cutting each cell by a whole coast takes seconds
+    ashore[is_coastal] = shapely.intersection(ashore[is_coastal], land)
     cut = shapely.is_missing(zones.polygons) & (shapely.area(ashore) > 0.05 * shapely.area(areas))
     parts, zone = shapely.get_parts(
         shapely.simplify(np.where(cut, ashore, areas), 3e-4), return_index=True

@@ -1,5 +1,6 @@
 """This module works out what pages will need before they are opened."""
 
+import importlib
 import threading
 from contextlib import suppress
 
@@ -22,6 +23,7 @@ def read_ahead(copy: WorkingCopy) -> None:
                 study_map(study, height=400)  # all maps share its roads, rivers and place names
                 if copy.key == EXAMPLE_KEY:
                     traffic_of(study)  # which loads the solver
+                    importlib.import_module("pyogrio")  # for Hazard, which would wait for it
 
     threading.Thread(target=read, daemon=True).start()
 

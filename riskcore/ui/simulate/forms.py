@@ -86,8 +86,10 @@ def _to_do(study: Study, results: Results | None) -> dict[str, int]:
 def _seconds(study: Study, results: Results | None) -> dict[str, float]:
     """Estimate the time that each analysis still needs. It is empty while solves are timed."""
     to_do = _to_do(study, results)
-    each = runs.seconds_per_sample(study, list(to_do)) if any(to_do.values()) else None
-    return {analysis: each[analysis] * count for analysis, count in to_do.items()} if each else {}
+    # During a run the list stays whole, or each analysis that ended would start a new timing.
+    timed = [analysis for analysis, count in to_do.items() if count or runs.is_running()]
+    each = runs.seconds_per_sample(study, timed) if any(to_do.values()) else None
+    return {name: each.get(name, 0) * count for name, count in to_do.items()} if each else {}
 
 
 def expected_time(study: Study, results: Results | None = None) -> str:
