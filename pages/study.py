@@ -112,7 +112,7 @@ with this:
             state.edit(lambda _: copy.as_opened())
 
 with others:
-    st.subheader("Another study", anchor=False)
+    st.subheader("Another study" if filled_roles(draft.spec) else "Its data", anchor=False)
     start_from_place()
     drop_files()
     with st.container(horizontal=True, vertical_alignment="bottom"):

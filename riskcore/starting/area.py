@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import shapely
 
-from riskcore._errors import InputError
+from riskcore._errors import InputError, Message
 from riskcore._geo import EARTH_RADIUS_KM
 from riskcore.figures.basemap import Bounds, land_around
 from riskcore.starting.us_states import states_in
@@ -118,9 +118,12 @@ class Area:
         """Refuse an area that is too large for the public servers, and for one traffic model."""
         if self.km2 > DETAILS[-1].most_km2 or max(self.sides_km) > _LONGEST_SIDE_KM:
             raise InputError(
-                f"That area is too large to fetch: {self.size}. The most is"
-                f" {DETAILS[-1].most_km2:,} km², and {_LONGEST_SIDE_KM} km a side. Name a town or"
-                " a county in it, or give a smaller box."
+                Message(
+                    f"That area is too large to fetch: {self.size}. The most is"
+                    f" {DETAILS[-1].most_km2:,} km², and {_LONGEST_SIDE_KM} km a side. Name a"
+                    " town or a county in it, or give a smaller box.",
+                    is_next_step=True,
+                )
             )
 
     @cached_property

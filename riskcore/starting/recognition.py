@@ -33,7 +33,7 @@ from riskcore.starting.roles import ROLES, SIGNS, Role, fits
 _MOST_LAYERS = 20
 _FACILITIES = re.compile(r"(?i)hospital|clinic|fire|police|port\b|school|shelter|emergency|depot")
 _DOCUMENT = re.compile(r"(?i)(\.(md|pdf|html?|docx?|png|jpe?g)|(readme|licen[cs]e)[^/]*)$")
-_UNKNOWN = "Its columns fit none of a study's tables."
+_UNKNOWN = "Its columns fit none of a study's tables. Name them as a template does, or give its role."
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +175,10 @@ def _table(blank: Finding, path: Path) -> Finding:
     found = replace(blank, table=raw, remark=f"{raw.format}, {counted(len(raw), noun)}")
     if not len(raw):
         return replace(blank, remark="It has a header and no rows.")
-    if _has_levels(raw) and (curve := _official_curve(found, path)):
+    if _has_levels(raw):
+        return found.known_as("official_curve")
+    levels = [name for name in raw.header if re.fullmatch(r"(poe-)?[\d.e+-]+", str(name))]
+    if len(levels) > 1 and (curve := _official_curve(found, path)):
         return curve
     traits = _traits(raw)
     own = {role: traits | _columns(raw, role) for role in SIGNS}
@@ -188,12 +191,12 @@ def _table(blank: Finding, path: Path) -> Finding:
 
 
 def _has_levels(raw: RawTable) -> bool:
-    """Tell whether a table has a column of levels of shaking, or a column for each level."""
+    """Tell whether a table has a column of levels of shaking, and one of their rates."""
     matched = match_columns(raw, CURVE_TABLE, ReadOptions())
-    if {"level_g", "annual_rate"} <= matched.keys():
-        is_other = raw.find("event_id", "magnitude", "mag", "m_max") is not None
-        return not is_other and simplify(raw.header[matched["annual_rate"]]) != "y"
-    return sum(bool(re.fullmatch(r"(poe-)?[\d.e+-]+", str(name))) for name in raw.header) > 1
+    if not {"level_g", "annual_rate"} <= matched.keys():
+        return False
+    is_other = raw.find("event_id", "event", "eid", "magnitude", "mag", "m_max") is not None
+    return not is_other and simplify(raw.header[matched["level_g"]]) != "x"
 
 
 def _columns(raw: RawTable, role: Role) -> set[str]:

@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
 
+import osmium
 import pytest
 import shapely
 from pyproj import Geod
@@ -18,6 +19,7 @@ import riskcore
 from riskcore._errors import InputError
 from riskcore.figures.area_map import area_map, box_of
 from riskcore.readers.containers import unzip
+from riskcore.readers.formats import read_table
 from riskcore.readers.limits import LIMITS
 from riskcore.simulation.progress import CancelledError, Progress
 from riskcore.starting.area import Area
@@ -31,8 +33,8 @@ from riskcore.study.load import load_study
 from riskcore.study.schema import StudySpec
 from riskcore.study.storage.archive import bundle_from_disk
 from riskcore.study.storage.fingerprints import fingerprint
-from tests.cases import command, command_json
-from tests.starting.services import TOWNS, inventory, match
+from tests.cases import SHARED, command, command_json, needs_shared
+from tests.starting.services import TOWNS, archive, inventory, match
 
 US, ABROAD = (Area.of_box((x - 0.01, y - 0.01, x + 0.04, y + 0.04)) for x, y in TOWNS.values())
 US_BOX = "--place=" + ",".join(map(str, US.bounds))
@@ -333,3 +335,45 @@ def test_a_box_has_its_true_area_and_reads_back_from_the_map(box):
 def test_the_docs_give_each_services_address():
     text = (Path(__file__).parents[2] / "docs/starting.md").read_text(encoding="utf-8")
     assert all(f"`{each.variable}` | `{each.usual_address}`" in text for each in SERVICES.values())
+
+
+def elements_of(extract):
+    """Return an extract's contents as Overpass's JSON has them."""
+    found = []
+    for each in osmium.FileProcessor(extract):
+        own = {"id": each.id, "tags": dict(each.tags)}
+        if each.is_node():
+            found.append(own | {"type": "node", "lon": each.lon, "lat": each.lat})
+        elif each.is_way():
+            found.append(own | {"type": "way", "nodes": [node.ref for node in each.nodes]})
+    return found
+
+
+@needs_shared
+@pytest.mark.slow
+def test_a_real_town_is_the_same_fetched_as_from_its_files(services, tmp_path, capsys):
+    extract, faults = (SHARED / "data" / name for name in ("greece/thermi.osm", "faults/gem_active_faults.geojson.zip"))  # fmt: skip
+    services.elements = elements_of(extract)
+    (gem,) = unzip("", faults.read_bytes()).values()
+    services.files["/GEM/geojson/gem_active_faults_harmonized.geojson"] = gem
+    command_json(capsys, "new", tmp_path / "fetched", "--place=22.92,40.48,23.12,40.63")
+    command_json(capsys, "new", tmp_path / "dropped", extract, faults)
+    fetched, dropped = (load_study(tmp_path / name) for name in ("fetched", "dropped"))
+    assert len(fetched.network.links) > 1000
+    assert fingerprint(fetched) == fingerprint(dropped)
+
+
+@needs_shared
+@pytest.mark.slow
+def test_a_real_inventory_and_a_real_model_are_cut_down_and_lose_nothing(services, tmp_path):
+    alaska, western = (SHARED / "data" / name for name in ("bridges/AK19.txt", "sources/usgs_2018_western.zip"))  # fmt: skip
+    services.files["/NBI/2025/delimited/AK25.txt"] = alaska.read_bytes()
+    anchorage = Area.of_box((-150.1, 61.05, -149.6, 61.3))
+    ((file, _),) = item(anchorage, "bridges", Progress()).files
+    (tmp_path / "kept.txt").write_bytes(file.content)
+    kept, whole = (read_table(path).frame.set_index("bridge_id") for path in (tmp_path / "kept.txt", alaska))  # fmt: skip
+    inside = whole[shapely.contains_xy(shapely.box(*anchorage.bounds), whole["lon"], whole["lat"])]
+    assert 50 < len(inside) <= len(kept) < len(whole) / 5
+    assert kept.loc[inside.index].equals(inside)
+    files = unzip("", western.read_bytes())
+    assert unzip("", usgs.model_for(US, archive(files, "top"))) == files

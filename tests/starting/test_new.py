@@ -79,6 +79,7 @@ def test_each_template_is_known_with_no_help_from_its_name(name):
         ("BRKEY,hazus_class\n1,HWB3\n", "classes"),
         ("lon,lat,vs30\n-118,34,300\n", "vs30"),
         ("lon,lat,vs30,level_g,annual_rate\n-118,34,760,0.1,0.01\n-118,34,760,0.5,0.001\n", "official_curve"),
+        ("lon,lat,vs30,level_g,annual_rate\n-118,34,760,0.1,n/a\n", "official_curve"),
         ("zone,1,2\n1,0,5\n2,7,0\n", "demand"),
         ("from,to,trips,distance\n1,2,5,3.5\n", "demand"),
         ("id,type,name,lon,lat\n1,Hospital,General,-118,34\n", "places"),
