@@ -77,9 +77,9 @@ def new(
         if dry_run:
             return
         outcome = _fetched(plan, has_own=bool(given or add))
-        fetched, failures, notes = outcome.arranged(spec), outcome.failures, outcome.notes
-        arrangement.placed += fetched.placed
+        arrangement.placed += outcome.arranged(spec).placed
         spec = outcome.added_to(spec if name or add else area.naming(spec), kept.store)
+        failures, notes = outcome.failures, outcome.notes_for(spec)
     for path, content in (kept.files | {STUDY_FILE: spec_text(spec).encode()}).items():
         write_output(folder / path, content)
     _report(folder, spec, arrangement, failures, notes, as_json)

@@ -120,11 +120,11 @@ def gather(given: Mapping[str, bytes]) -> Gathered:
         for name in [n for n, c in loose.items() if c.startswith(b"PK\3\4") and not is_excel(c)]:
             zips[name] = loose.pop(name)
             try:
-                members = unzip(base_name(name), zips[name])
+                inside = unzip(base_name(name), zips[name])
             except InputError as error:
                 found.faulty[name] = str(error)
                 continue
-            paths = {posixpath.normpath(f"/{each}"): own for each, own in members.items()}
+            paths = {posixpath.normpath(f"/{each}"): own for each, own in inside.items()}
             loose |= {name + each: own for each, own in paths.items() if not _is_hidden(each)}
             check_limit(base_name(name), sum(map(len, loose.values())) / MB, "MB unpacked")
             if all(map(_is_hidden, paths)):

@@ -33,7 +33,9 @@ from riskcore.starting.roles import ROLES, SIGNS, Role, fits
 _MOST_LAYERS = 20
 _FACILITIES = re.compile(r"(?i)hospital|clinic|fire|police|port\b|school|shelter|emergency|depot")
 _DOCUMENT = re.compile(r"(?i)(\.(md|pdf|html?|docx?|png|jpe?g)|(readme|licen[cs]e)[^/]*)$")
-_UNKNOWN = "Its columns fit none of a study's tables. Name them as a template does, or give its role."
+_UNKNOWN = (
+    "Its columns fit none of a study's tables. Name them as a template does, or give its role."
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import streamlit as st
 from riskcore.simulation.progress import Progress
 from riskcore.starting.downloads.services import Service
 from riskcore.starting.downloads.usgs import FetchedFile, with_records
-from riskcore.study.edits import with_values
+from riskcore.study.edits import Key, with_values
 from riskcore.ui import state
 from riskcore.ui.jobs import Job
 from riskcore.ui.widgets import literal
@@ -88,6 +88,7 @@ def fetch_file(
         start(slot, work)
     if file := follow(slot):
         forget(slot)
-        changes = {(table, "file"): copy.add_file(file.name, file.content)}
-        stale = {(table, "curve"): None} if table == "official_curve" else {}
-        state.edit(lambda spec: with_records(with_values(spec, changes | stale), file))
+        changes: dict[Key, str | None] = {(table, "file"): copy.add_file(file.name, file.content)}
+        if table == "official_curve":
+            changes[table, "curve"] = None  # the old file's choice
+        state.edit(lambda spec: with_records(with_values(spec, changes), file))

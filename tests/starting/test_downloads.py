@@ -188,6 +188,7 @@ def test_abroad_the_bridges_are_those_marked_and_the_faults_are_gems(services, t
     made = command_json(capsys, "new", tmp_path / "a", "--place", "Potamia")
     assert [each["role"] for each in made["files"]] == ["links", "faults", "bridges"]
     assert (made["failed"], "no hospitals" in made["warnings"][0]) == ([], True)
+    assert "nothing is known of how they were built" in made["warnings"][1]
     study = load_study(tmp_path / "a")
     assert (len(study.bridges), [f.name for f in study.hazard.faults]) == (4, ["Made-up fault"])
 

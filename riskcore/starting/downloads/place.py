@@ -89,6 +89,18 @@ class Outcome:
         """Return the files in their roles, for a study that may have some already."""
         return arrange([finding for _, finding in self.files], {}, filled_roles(spec))
 
+    def notes_for(self, spec: StudySpec) -> list[str]:
+        """Return the notes, with one on the bridges of the study that took the files."""
+        if not spec.network.links or spec.bridges.file not in (None, spec.network.links):
+            return self.notes
+        on_bridges = (
+            "With no inventory, the bridges are those that OpenStreetMap marks, and nothing is"
+            " known of how they were built."
+            if spec.bridges.file
+            else "OpenStreetMap marks no bridge on these roads. Try a larger area, or add a file."
+        )
+        return [*self.notes, on_bridges]
+
     def added_to(self, spec: StudySpec, store: Store) -> StudySpec:
         """Return the study with the files in their places, and the downloads on record."""
         names: dict[str, str] = {}
@@ -171,12 +183,6 @@ def fetch_plan(plan: Sequence[Item], progress: Progress) -> Outcome:
             outcome.notes.append(str(error))
         except FetchError as error:
             outcome.failures.append(f"{what}: {error} By hand, add {item.by_hand}")
-    has_roads = any(
-        each.roles == ("links",) and "bridges" in each.also for _, each in outcome.files
-    )
-    has_bridges = any(each.roles == ("bridges",) for _, each in outcome.files)
-    if has_roads and not has_bridges and any(item.role == "bridges" for item in plan):
-        outcome.notes.append("With no inventory, the bridges are those that OpenStreetMap marks.")
     return outcome
 
 

@@ -1,7 +1,7 @@
 """This module starts a study from a place's name, or from a box that is drawn on a map."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import streamlit as st
@@ -46,8 +46,7 @@ class _Started:
     """This is a study that was just fetched, with what is still to say about it."""
 
     area: Area
-    failures: Sequence[str]
-    notes: Sequence[str]
+    outcome: Outcome
 
 
 def start_from_place() -> None:
@@ -171,7 +170,7 @@ def _fetch_study(
         (copy := empty).replace_with(bundle)
     else:
         copy = Workspace().add(bundle)
-    return copy, _Started(area, outcome.failures, outcome.notes)
+    return copy, _Started(area, replace(outcome, files=[]))
 
 
 def show_outcome() -> None:
@@ -183,12 +182,13 @@ def show_outcome() -> None:
     outcome: Outcome | None = fetching.follow(slot)
     if outcome:
         fetching.forget(slot)
-        st.session_state[key] = _Started(started.area, outcome.failures, outcome.notes)
+        st.session_state[key] = _Started(started.area, replace(outcome, files=[]))
         state.save(lambda spec: outcome.added_to(spec, copy.add_file))
         st.rerun()
-    lacking = plan_for(started.area, draft.spec) if started.failures else []
+    failures, notes = started.outcome.failures, started.outcome.notes_for(draft.spec)
+    lacking = plan_for(started.area, draft.spec) if failures else []
     if lacking and not fetching.is_running(slot):
-        for failure in started.failures:
+        for failure in failures:
             st.warning(fetching.with_links(failure), icon=":material/warning:")
         with st.container(horizontal=True, vertical_alignment="center"):
             work = partial(fetch_plan, lacking)
@@ -202,7 +202,7 @@ def show_outcome() -> None:
             if not draft.spec.network.demand
             else ""
         )
-        st.success(literal(" ".join([f"The study is ready to simulate.{made_up}", *started.notes])))
+        st.success(literal(" ".join([f"The study is ready to simulate.{made_up}", *notes])))
         link("simulate", "Go on to Simulate")
     else:
-        show_warnings(started.notes)
+        show_warnings(notes)
