@@ -62,7 +62,7 @@ def period_correlation(first_s: float, second_s: float) -> float:
 
 
 def pgv_correlation(period_s: float) -> float:
-    """Return the correlation of PGV's residual with one period's, to 2.5 s (Bradley 2012)."""
+    """Return the correlation of PGV's residual with PGA's, or from 0.1 to 2.5 s (Bradley 2012)."""
     if not period_s:
         return 0.733
     a, b, c, d = (0.54, 0.81, 0.28, 1.5) if period_s < 0.75 else (0.80, 0.76, 1.1, 3.0)

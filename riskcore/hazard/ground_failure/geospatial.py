@@ -58,6 +58,10 @@ def _ln_scaled_pgv(pgv_cm_s: Floats, magnitude: Floats) -> Floats:
     return np.log(np.minimum(pgv_cm_s, 150) * expit(2 * (magnitude - 6)))
 
 
+def _acts(site: Floats, pga_g: Floats, pgv_cm_s: Floats) -> Floats:
+    return (site > NEVER) & (pgv_cm_s >= 3) & (pga_g >= 0.1)
+
+
 def _site_general(at: Layers) -> Floats:
     site = 8.801 - 1.918 * np.log(at["vs30"]) + 0.0005408 * np.minimum(at["precipitation"], 2500)
     to_water_km = np.minimum(at["coast_distance"], at["river_distance"])
@@ -66,8 +70,7 @@ def _site_general(at: Layers) -> Floats:
 
 def _coverage_general(site: Floats, pga_g: Floats, pgv_cm_s: Floats, magnitude: Floats) -> Floats:
     chance = expit(site + 0.334 * _ln_scaled_pgv(pgv_cm_s, magnitude))
-    acts = (site > NEVER) & (pgv_cm_s >= 3) & (pga_g >= 0.1)
-    return acts * 0.4915 / (1 + 42.4 * np.exp(-9.165 * chance)) ** 2
+    return _acts(site, pga_g, pgv_cm_s) * 0.4915 / (1 + 42.4 * np.exp(-9.165 * chance)) ** 2
 
 
 def _site_coastal(at: Layers) -> Floats:
@@ -76,9 +79,9 @@ def _site_coastal(at: Layers) -> Floats:
     return _on_soft_flats(at, site - 0.0287 * coast + 0.0666 * river - 0.0369 * river * coast)
 
 
-def _coverage_coastal(site: Floats, _: Floats, pgv_cm_s: Floats, magnitude: Floats) -> Floats:
+def _coverage_coastal(site: Floats, pga_g: Floats, pgv_cm_s: Floats, magnitude: Floats) -> Floats:
     chance = expit(site + 0.301 * _ln_scaled_pgv(pgv_cm_s, magnitude))
-    return ((site > NEVER) & (pgv_cm_s >= 3)) * 0.4208 / (1 + 62.59 * np.exp(-11.43 * chance)) ** 2
+    return _acts(site, pga_g, pgv_cm_s) * 0.4208 / (1 + 62.59 * np.exp(-11.43 * chance)) ** 2
 
 
 _WATER = ("precipitation", "coast_distance", "river_distance")

@@ -13,12 +13,13 @@ from riskcore.readers.columns.bridges import BRIDGES
 
 # fmt: off
 _AREA = text_column("geometry", "a WKT polygon of that ground", GEOMETRY.aliases)
-_ANY_CLASS = "susc susceptibility_class seismic_hazard_class hazard_class class category"
+_ANY_CLASS = "susc susceptibi susceptibility_class seismic_hazard_class hazard_class class category"
 _WATER = metres_column("water_depth_m", "the depth to groundwater", "water_depth gwd wtd")
 
 LIQUEFACTION = Kind("liquefaction", (
     text_column("susceptibility", "the susceptibility to liquefaction, from very low to very high",
-                f"liq liquefaction liq_susc liq_susc_cat liquefaction_susceptibility {_ANY_CLASS}"),
+                "liq liquefaction liquefacti liq_susc liq_susc_cat liquefaction_susceptibility "
+                + _ANY_CLASS),
     _WATER, LON, LAT, _AREA,
 ), "point")
 

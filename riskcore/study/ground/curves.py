@@ -38,6 +38,9 @@ def _displacement_curves(table: pd.DataFrame, ground: Ground) -> tuple[Floats, F
     edit, sizes = ground.spec.bridge, table[["spans", "length_m", "deck_width_m", "skew_deg"]]
     factors = hazus.bridge_factors(table["class"].to_numpy(object), *sizes.to_numpy(float).T)
     median = np.ones((len(table), 4)) * (edit.medians_m or hazus.BRIDGE_MEDIANS_M * factors)
+    median = np.minimum.accumulate(median[:, ::-1], axis=1)[
+        :, ::-1
+    ]  # where they cross, the worse wins
     beta = np.full(median.shape, edit.beta or hazus.BRIDGE_BETA)
     for assets, own in ground.kinds:
         median[assets], beta[assets] = (*own.medians_m, np.inf), (*own.beta, 1.0)

@@ -1,17 +1,14 @@
 """This module finds what stands on failing ground: the bridges, road sections and tunnels."""
 
-from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import shapely
 from scipy.spatial import KDTree
 
-from riskcore._arrays import Floats, Shapes
+from riskcore._arrays import Shapes
 from riskcore._errors import InputError, Message, Setting, counted, listed
 from riskcore._geo import LocalFrame
-from riskcore.fragility.ground import COVERED_TUNNEL, MAJOR_ROAD, URBAN_ROAD
 from riskcore.hazard.ground_failure.offset import trace_lines
 from riskcore.hazard.hazard_model import Hazard
 from riskcore.hazard.ruptures import Traces
@@ -20,16 +17,15 @@ from riskcore.study.bridges.assets import Assets
 from riskcore.study.bridges.served import LINK_COLUMNS, as_columns
 from riskcore.study.ground.maps import GroundMaps
 from riskcore.study.ground.roads import Edges
+from riskcore.study.ground.sections import road_sections, tagged_tunnels
+from riskcore.study.ground.structures import Foundations, crossing_probes
 from riskcore.study.ground.susceptibility import UNMAPPED
 from riskcore.study.ground.tunnels import read_tunnels
 from riskcore.study.network.tables import Network
 from riskcore.study.remarks import Remarks
 from riskcore.study.schema import StudySpec
 
-_GROUND = ["vs30", "liquefaction", "water_depth_m", "site_term"]
-_SHORTEST_TUNNEL_KM = 0.1  # a shorter one is an underpass
-_LEAST_REACH_M = 25.0  # from a structure's point to a fault that crosses it
-_CROSSING_KM = 0.1  # of road that an offset breaks
+_OF_SPANS = ["asset_id", "lon", "lat", "length_m"]
 _CELL_KM, _SHARED_SITE_KM = 1.0, 0.75
 _HAZARD_WORDS = {"liquefaction": "liquefaction", "landslide": "landslides"}
 
@@ -46,11 +42,16 @@ def find_exposure(
     """Return a table of EXPOSURE: the exposed bridges, then road sections, then every tunnel."""
     own, edges = spec.ground_failure, Edges.of(network)
     traces = _traces(hazard, network, remarks) if own.fault_offset else np.zeros(0, object)
-    probes = pd.concat([edges.probes(), _crossing_probes(edges, traces)], ignore_index=True)
+    probes = pd.concat([edges.probes(), crossing_probes(edges, traces)], ignore_index=True)
     probes = probes.join(maps.at(probes[["lon", "lat"]].to_numpy(float)))
-    maps.check_range(probes[["lon", "lat"]].to_numpy(float))
-    spans = bridges.table.rename(columns={"bridge_id": "asset_id"})
-    spans = _structures(spans[["asset_id", "lon", "lat", "length_m"]], maps, traces, network.frame)
+    maps.check_range(probes)
+    under = Foundations(edges, probes, maps, traces)
+
+    spans = bridges.table[["bridge_id", "lon", "lat", "length_m"]].set_axis(_OF_SPANS, axis=1)
+    served = pd.Series(bridges.served).groupby(bridges.serving).agg(tuple)
+    spans, on_bridge = under.ground(
+        spans.assign(links=[served.get(i, ()) for i in spans.index]), "bridge"
+    )
     for kind, files in maps.files.items():
         _count(kind, files, probes, spans, remarks)
     if len(traces):
@@ -58,21 +59,26 @@ def find_exposure(
             f"Faults that reach the surface cross {counted(probes['crossing'].count(), 'road')}"
             f" and {counted(int((spans['crossings'] != '').sum()), 'bridge')}."
         )
+    if spec.bridges.one_per_link:
+        said = (
+            "The weakest bridge on each link is chosen by shaking alone. The ground under the"
+            " others is not looked at, so keep them all."
+        )
+        remarks.warn(Message(said, affects_results=True, gist="some bridges' ground is unknown"))
     spans = spans[(spans["liquefaction"] > 0) | (spans["crossings"] != "")]
+
     listed_tunnels, in_tunnel = pd.DataFrame(), np.zeros(len(edges.row), bool)
     if own.tunnels and own.tunnels != spec.network.links:
-        listed_tunnels = read_tunnels(spec, folder, edges, remarks)
-        listed_tunnels = _structures(listed_tunnels, maps, traces, network.frame)
-        links = [link for each in listed_tunnels["links"] for link in each]
-        in_tunnel[edges.edge_of_row[network.row_of_link[links]]] = True
-    tagged = _tagged_tunnels(edges, probes, np.flatnonzero(edges.column("tunnel") & ~in_tunnel))
+        listed_tunnels, in_tunnel = under.ground(
+            read_tunnels(spec, folder, edges, remarks), "tunnel"
+        )
+    tagged = tagged_tunnels(edges, probes, np.flatnonzero(edges.column("tunnel") & ~in_tunnel))
     if own.tunnels == spec.network.links and tagged.empty:
         remarks.warn("No road is tagged as a tunnel of 100 m or more. Give a table of tunnels.")
-    # A link that is tagged is the structure itself, where any other runs on beyond it.
-    in_tunnel &= edges.column("tunnel").to_numpy(bool)
     in_tunnel[[edge for each in tagged.get("edges", ()) for edge in each]] = True
-    on_ground = ~(in_tunnel | edges.column("bridge").to_numpy(bool))[probes["edge"]]
-    sections = _within_limit(_sections(edges, probes[on_ground], own.section_km), spec, remarks)
+
+    on_ground = probes[~(in_tunnel | on_bridge)[probes["edge"]]]
+    sections = _within_limit(road_sections(edges, on_ground, own.section_km), spec, remarks)
     added = pd.concat([sections, tagged, listed_tunnels], ignore_index=True)
     if len(added):
         added[LINK_COLUMNS] = as_columns(added["links"].tolist(), network)
@@ -90,36 +96,6 @@ def _traces(hazard: Hazard, network: Network, remarks: Remarks) -> Shapes:
         return np.zeros(0, object)
     ends = np.unique(every.ends, axis=0)
     return trace_lines(Traces(ends, np.zeros(len(ends))), network.frame)
-
-
-def _crossing_probes(edges: Edges, traces: Shapes) -> pd.DataFrame:
-    """Return a probe for each place where a trace crosses an edge."""
-    trace, edge = edges.tree.query(traces, "intersects")
-    met = shapely.intersection(traces[trace], edges.lines_km[edge])
-    xy, pair = shapely.get_coordinates(met, return_index=True)
-    along_km = shapely.line_locate_point(edges.lines_km[edge[pair]], shapely.points(xy))
-    lon, lat = edges.network.frame.to_lonlat(xy).round(6).T
-    found = {"edge": edge[pair], "along_km": along_km, "km": 0.0, "lon": lon, "lat": lat}
-    return pd.DataFrame(found | {"crossing": True})
-
-
-def _as_wkt(lonlat: Floats) -> str:
-    return shapely.multipoints(np.unique(lonlat, axis=0)).wkt if len(lonlat) else ""
-
-
-def _structures(
-    table: pd.DataFrame, maps: GroundMaps, traces: Shapes, frame: LocalFrame
-) -> pd.DataFrame:
-    """Add the ground under each structure's point, and the faults within half its length of it."""
-    lonlat = table[["lon", "lat"]].to_numpy(float)
-    points, crossings = shapely.points(frame.to_km(lonlat)), defaultdict(list)
-    reach_km = np.fmax(table["length_m"].to_numpy(float) / 2, _LEAST_REACH_M) / 1000
-    for row, trace in shapely.STRtree(traces).query(points, "dwithin", reach_km).T:
-        nearest = shapely.get_coordinates(shapely.shortest_line(traces[trace], points[row]))[:1]
-        crossings[row].append(frame.to_lonlat(nearest)[0].round(6))
-    return table.join(maps.at(lonlat).assign(landslide=0)).assign(
-        crossings=[_as_wkt(np.array(crossings[row])) for row in range(len(table))]
-    )
 
 
 def _count(
@@ -161,80 +137,6 @@ def _count(
                 gist="some ground is not mapped",
             )
         )
-
-
-def _along_stretches(edges: Edges, probes: pd.DataFrame) -> pd.DataFrame:
-    """Return the probes in order along their stretches, each with its place in `run_km`."""
-    probes = probes.join(edges.stretches(probes["edge"].unique()), on="edge")
-    probes["run_km"] = probes["start_km"] + probes["sense"] * probes["along_km"]
-    return probes.sort_values(["stretch", "run_km"], kind="stable", ignore_index=True)
-
-
-def _sections(edges: Edges, probes: pd.DataFrame, longest_km: float) -> pd.DataFrame:
-    """Cut the exposed part of each stretch into sections, each as long as it may be."""
-    is_exposed = (probes[["liquefaction", "landslide"]] > 0).any(axis=1) | probes[
-        "crossing"
-    ].notna()
-    if not is_exposed.any():
-        return pd.DataFrame()
-    probes, group, start = _along_stretches(edges, probes[is_exposed]), [-1], (-1, 0.0)
-    for stretch, run_km, km in probes[["stretch", "run_km", "km"]].to_numpy().tolist():
-        is_new = stretch != start[0] or run_km - start[1] > longest_km
-        start = (stretch, run_km - km / 2) if is_new else start
-        group.append(group[-1] + is_new)
-    found = _as_assets(edges, probes.assign(group=group[1:]), "road")
-    found["class"] = np.where(edges.is_major[found["edge"]], MAJOR_ROAD, URBAN_ROAD)
-    return found
-
-
-def _tagged_tunnels(edges: Edges, probes: pd.DataFrame, tagged: Floats) -> pd.DataFrame:
-    """Make a tunnel of each stretch of the edges that are tagged so. It counts as cut and cover."""
-    if not len(tagged):
-        return pd.DataFrame()
-    probes = _along_stretches(edges, probes[probes["edge"].isin(tagged)])
-    probes = probes[probes.groupby("stretch")["km"].transform("sum") >= _SHORTEST_TUNNEL_KM]
-    if probes.empty:
-        return pd.DataFrame()
-    found = _as_assets(edges, probes.assign(group=probes["stretch"]), "tunnel")
-    return found.assign(**{"class": COVERED_TUNNEL, "landslide": 0})
-
-
-def _as_assets(edges: Edges, probes: pd.DataFrame, noun: str) -> pd.DataFrame:
-    """Make an asset of each group of probes. It stands at the worst, or the middle one of those."""
-    groups = probes.groupby("group")
-    off_middle = (probes["run_km"] - groups["run_km"].transform("mean")).abs()
-    ranked = probes.assign(off_middle=-off_middle, site=probes["site_term"].fillna(0))
-    worst = ranked.sort_values(["liquefaction", "site", "landslide", "off_middle"], kind="stable")
-    found = worst.drop_duplicates("group", keep="last").set_index("group").sort_index()
-    found = found[["edge", "lon", "lat", *_GROUND]].assign(
-        landslide=groups["landslide"].max(),
-        length_m=(1000 * groups["km"].sum().clip(lower=_CROSSING_KM)).round(),
-        edges=groups["edge"].unique(),
-    )
-    crossed = probes[probes["crossing"].notna()].groupby("group")[["lon", "lat"]]
-    wkt = {group: _as_wkt(points.to_numpy()) for group, points in crossed}
-    found["crossings"] = [wkt.get(group, "") for group in found.index]
-    found["links"] = [tuple(k for edge in own for k in edges.links[edge]) for own in found["edges"]]
-    found["capacity_vph"] = edges.column("capacity_vph").to_numpy()[found["edge"]]
-    link_ids = edges.column("link_id").to_numpy(object)[found["edge"]]
-    found["asset_id"] = [f"{noun}-{each}" for each in link_ids]
-    found["name"] = _names(edges, found, noun)
-    return found.reset_index(drop=True)
-
-
-def _names(edges: Edges, assets: pd.DataFrame, noun: str) -> list[str]:
-    """Name each asset by its road, and by another that meets it at the nearer end of its edge."""
-    network, names, meeting = edges.network, edges.column("name").tolist(), defaultdict(list)
-    for ends, name in zip(edges.nodes.tolist(), names, strict=True):
-        for node in ends if name else ():
-            meeting[node].append(name)
-    found, link_ids = [], edges.column("link_id").tolist()
-    for edge, lon, lat in assets[["edge", "lon", "lat"]].itertuples(index=False):
-        ends = sorted(edges.nodes[edge], key=lambda n: np.hypot(*(network.lonlat[n] - (lon, lat))))
-        others = [name for node in ends for name in meeting[node] if name != names[edge]]
-        own = f"{names[edge] or f'Link {link_ids[edge]}'} {'section' if noun == 'road' else noun}"
-        found.append(f"{own} near {others[0]}" if others else own)
-    return found
 
 
 def _within_limit(sections: pd.DataFrame, spec: StudySpec, remarks: Remarks) -> pd.DataFrame:

@@ -103,16 +103,15 @@ class GroundMaps:
         given = self._raster("slope", lonlat)
         if self._slope_unit is None and np.isfinite(given).any():
             most = np.nanmax(given)
-            self._slope_unit = "gradient" if most < 2 else "percent" if most > 90 else "degrees"
-            self._remarks.warn(
-                Message(
-                    f"{named_file(self._folder, self._spec.slope or '').name} states no unit. Its"
-                    f" steepest value at a road is {most:.3g}, so it was read as"
-                    f" {self._slope_unit}. If that is wrong, set ",
-                    Setting("ground_failure.slope_unit"),
-                    ".",
-                )
-            )
+            name = named_file(self._folder, self._spec.slope or "").name
+            said = f"{name} states no unit, and its steepest value at a road is {most:.3g}"
+            key = Setting("ground_failure.slope_unit")
+            if most < 2:
+                doubt = f"{said}: either gradients, or degrees on flat ground. Set "
+                raise InputError(Message(doubt, key, "."))
+            self._slope_unit = "percent" if most > 90 else "degrees"
+            guess = f"{said}, so it was read as {self._slope_unit}. If that is wrong, set "
+            self._remarks.warn(Message(guess, key, "."))
         if self._slope_unit == "degrees":
             return given
         return np.degrees(np.arctan(given / (100 if self._slope_unit == "percent" else 1)))
@@ -147,8 +146,16 @@ class GroundMaps:
             }
         )
 
-    def check_range(self, lonlat: Floats) -> None:
-        """Warn if the coastal model would serve places that lie inland."""
+    def check_range(self, probes: pd.DataFrame) -> None:
+        """Warn of roads that have no depth to water, or that lie beyond the coastal model."""
+        lonlat = probes[["lon", "lat"]].to_numpy(float)
+        lacks = np.isnan(self._raster("water_depth", lonlat)) & (probes["liquefaction"] > 0)
+        if self._spec.water_depth and lacks.any():
+            self._remarks.warn(
+                f"{named_file(self._folder, self._spec.water_depth).name} has no depth under"
+                f" {probes['km'][lacks].sum():,.1f} km of exposed road. There the map's own counts,"
+                f" or else {self._spec.water_depth_m:g} m."
+            )
         if self.model_name == "zhu-2017-coastal":
             inland = self._raster("coast_distance", lonlat) > _COASTAL_KM
             if inland.mean() > 0.1:

@@ -12,7 +12,7 @@ import shapely
 from riskcore._arrays import Bools, Floats, Ints, Shapes
 from riskcore.study.network.tables import Network
 
-_PROBE_KM = 0.1
+_PROBE_KM = 0.05
 _MAJOR_VPH = 1800  # in one direction. Hazus's major roads have four lanes or more
 _STRAIGHT = np.cos(np.radians(45))
 _SAME_LINE_KM = 0.03
@@ -72,18 +72,19 @@ class Edges:
     def tree(self) -> shapely.STRtree:
         return shapely.STRtree(self.lines_km)
 
-    def _xy(self, edge: Ints, along_km: Floats) -> Floats:
+    def xy(self, edge: Ints, along_km: Floats) -> Floats:
+        """Return the places at these distances along these edges, in the network's frame."""
         return shapely.get_coordinates(
             shapely.line_interpolate_point(self.lines_km[edge], along_km)
         )
 
     def probes(self) -> pd.DataFrame:
-        """Return points at most 100 m apart along every edge, with the km that each stands for."""
+        """Return points at most 50 m apart along every edge, with the km that each stands for."""
         count = np.ceil(self.length_km / _PROBE_KM).astype(int)
         edge = np.repeat(np.arange(len(count)), count)
         step_km = (self.length_km / count)[edge]
         along_km = (np.arange(len(edge)) - (np.cumsum(count) - count)[edge] + 0.5) * step_km
-        lon, lat = self.network.frame.to_lonlat(self._xy(edge, along_km)).T
+        lon, lat = self.network.frame.to_lonlat(self.xy(edge, along_km)).T
         return pd.DataFrame(
             {"edge": edge, "along_km": along_km, "km": step_km, "lon": lon, "lat": lat}
         )
@@ -94,8 +95,8 @@ class Edges:
         each, length = np.arange(len(self.row)), self.length_km
         step = np.minimum(length, 0.05)
         inward = [
-            self._xy(each, step) - self._xy(each, 0 * step),
-            self._xy(each, length - step) - self._xy(each, length),
+            self.xy(each, step) - self.xy(each, 0 * step),
+            self.xy(each, length - step) - self.xy(each, length),
         ]
         vectors = np.stack(inward, axis=1)
         return vectors / np.maximum(np.linalg.norm(vectors, axis=2, keepdims=True), 1e-12)

@@ -90,6 +90,11 @@ class SusceptibilityMap:
         self._remarks.warn(
             *table.flag(is_blank, "not a polygon, and so left out. Give it an area.")
         )
+        if "susceptibility" not in table.matched and table.unused:
+            self._remarks.warn(
+                f"{self.name}: no column is named susceptibility, so all its polygons have one"
+                f" class. If they differ, match one of the {listed('column', table.unused)}."
+            )
         parts, row = shapely.get_parts(shapes, return_index=True)
         self._extent = shapely.convex_hull(shapely.multipoints(shapely.get_coordinates(parts)))
         near = shapely.intersects(shapely.envelope(parts), shapely.box(*self._box))
