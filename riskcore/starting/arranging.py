@@ -75,7 +75,7 @@ def arrange(
     taken |= {role: each.name for role, each in result.placed if not ROLES[role].takes_several}
     for each in (each for each in others if not each.is_sure):
         if free := tuple(role for role in each.roles if role not in taken):
-            why = "Its columns do not say what it holds."
+            why = f"{each.remark}, which does not say what it holds."
             result.questions.append(Question(each.name, (*free, LEAVE_OUT), why))
         elif each.roles:
             result.left_out[each.name] = "All that its columns could fit comes from other files."

@@ -15,7 +15,6 @@ import shapely
 from riskcore._errors import InputError, counted
 from riskcore.readers.cells import as_text
 from riskcore.readers.columns.access import PLACES
-from riskcore.readers.columns.bridges import BRIDGES
 from riskcore.readers.columns.network import LINKS, NODES
 from riskcore.readers.conform import match_columns
 from riskcore.readers.containers import is_excel, safe_name
@@ -28,7 +27,7 @@ from riskcore.readers.omx import is_omx
 from riskcore.readers.raw import LayerNeededError, RawTable, ReadOptions
 from riskcore.readers.source_models.formats import is_published_model
 from riskcore.starting.gathering import gather
-from riskcore.starting.roles import ROLES, SIGNS, Role, fits
+from riskcore.starting.roles import CLASSED, RASTER_SIGNS, ROLES, SIGNS, Role, fits
 
 _MOST_LAYERS = 20
 _FACILITIES = re.compile(r"(?i)hospital|clinic|fire|police|port\b|school|shelter|emergency|depot")
@@ -145,13 +144,26 @@ def _layers(blank: Finding, path: Path, layers: list[str]) -> Iterator[Finding]:
 
 
 def _raster(blank: Finding, path: Path) -> Finding:
-    """Tell a raster by its values, since nothing else in it says what they are."""
+    """Tell a raster by its values and, as they fit several things, by a word in its name."""
     values = some_cells(path)
-    if len(positive := values[values > 0]):
-        low, middle, high = np.percentile(positive, [1, 50, 100])
-        if low >= BRIDGES["vs30"].low and 150 <= middle <= 1200 and high <= BRIDGES["vs30"].high:
-            return blank.known_as("vs30", f"A raster of {low:,.0f} to {high:,.0f} m/s")
-    return replace(blank, remark="It is a raster, but its values are not those of Vs30 in m/s.")
+    if not len(values := values[values > 0]):  # seas and gaps are often 0, or below
+        return replace(blank, remark="It is a raster with no value above 0.")
+    low, middle, high = np.percentile(values, [1, 50, 99], method="nearest")
+    is_whole, name = (values % 1 == 0).all(), re.sub(r"[ -]", "_", path.stem.lower())
+    fitting = tuple(
+        role
+        for role, (_, least, most) in RASTER_SIGNS.items()
+        if least <= low and high <= most and (is_whole or role not in CLASSED)
+    )
+    named = [
+        role for role in fitting if re.search(f"(?<![a-z])(land)?({RASTER_SIGNS[role][0]})", name)
+    ]
+    found = replace(blank, roles=fitting, remark=f"A raster of about {low:.4g} to {high:.4g}")
+    if len(named) == 1:
+        return found.known_as(named[0])
+    if not named and "vs30" in fitting and 150 <= middle <= 1200:
+        return found.known_as("vs30")
+    return found if fitting else replace(found, remark=f"{found.remark} fits no map of a study.")
 
 
 def _official_curve(blank: Finding, path: Path) -> Finding | None:
@@ -223,7 +235,24 @@ def _traits(raw: RawTable) -> set[str]:
         "@road": not links.keys().isdisjoint({"capacity_vph", "lane_capacity_vph", "lanes"}),
         "@facilities": any(map(_FACILITIES.search, kinds)),
     }
-    return {trait for trait, is_so in holds.items() if is_so}
+    found = {trait for trait, is_so in holds.items() if is_so}
+    return found | (_ground_traits(raw) if usual == 2 else set())
+
+
+def _ground_traits(raw: RawTable) -> set[str]:
+    """Tell which ground failure some polygons map: by a word in them, or else by their classes."""
+    cells = (as_text(c)[:60] for at in range(len(raw.header)) for c in raw.column(at)[:200])
+    said = " ".join([raw.source, *map(str, raw.header), *set(cells)]).lower()
+    words = {"@liquefaction": r"liquef|(?<![a-z])liq(?![a-z])", "@landslide": "landslide|lnd_susc"}
+    if found := {trait for trait, word in words.items() if re.search(word, said)}:
+        return found
+    if (at := raw.find("susceptibility", "susc", "susceptibility_class")) is None:
+        return set()
+    classes = {simplify(cell) for cell in raw.column(at)} - {"", "none", "water"}
+    forms = {"@liquefaction": "(very)?(low|high)|moderate|v?[lh]|m", "@landslide": "[ivx]{1,4}"}
+    return {
+        t for t, form in forms.items() if classes and all(re.fullmatch(form, c) for c in classes)
+    }
 
 
 def _also_in_roads(roads: Finding, path: Path) -> tuple[str, ...]:

@@ -1,10 +1,13 @@
 """This module lists what a file can be to a study, and the signs by which a table is known.
 
-A sign is a list of terms that must all hold. A term is one of the kind's own columns, or a trait
-of the table: `@place` (a geometry, or both coordinates), `@line`, `@area`, `@named` (it has ids or
-names), `@road` (capacities or lanes) or `@facilities` (its cells name hospitals
-and the like). `a|b` takes either, and `!a` holds without it. A column that is headed only `id` is
-no sign of anything.
+A sign is a list of terms that must all hold. `a|b` takes either, and `!a` holds without it. A term
+is one of the kind's own columns, unless it is headed only `id`, or else a trait of the table:
+
+    @place                       It has a geometry, or both coordinates.
+    @line, @area                 Its geometry is of that sort.
+    @named, @road                It has ids or names; capacities or lanes.
+    @facilities                  Its cells name hospitals and the like.
+    @liquefaction, @landslide    It speaks of that, or has that map's classes.
 """
 
 from dataclasses import dataclass
@@ -12,6 +15,7 @@ from dataclasses import dataclass
 from riskcore.readers.columns import KINDS
 from riskcore.readers.columns.base import Kind
 from riskcore.readers.columns.bridges import CLASSES
+from riskcore.readers.columns.ground import RASTERS
 from riskcore.readers.columns.sources import GRID, INTERFACE
 from riskcore.readers.hazard_curves import CURVE_TABLE
 
@@ -77,6 +81,11 @@ SIGNS = (
     Role("lines", "Transit lines", ("line stop @place",)),
     Role("faults", "Faults", (f"@line {_PLANE}", "@line slip_mm_yr"), ("@line",), "slip_rates"),
     Role("slip_rates", "Slip rates of the faults", ("slip_mm_yr",)),
+    Role("landslide", "Map of landslides", ("@area @landslide !@liquefaction",),
+         ("@area susceptibility|@landslide",)),
+    Role("liquefaction", "Map of liquefaction", ("@area @liquefaction !@landslide",),
+         ("@area susceptibility|@liquefaction",)),
+    Role("tunnels", "Tunnels", ("@place !@line tunnel_id", "@place tunnel_id construction")),
     Role("bridges", "Bridges",
          ("@place !@line bridge_id", f"@place bridge_id {_BUILT}",
           "@place year_built spans|skew_deg|design|deck_width_m|max_span_m", "@place spans"),
@@ -103,8 +112,27 @@ SIGNS = (
     Role("damage", "Known damage", ("bridge_id damage|closed|days",), used_on="Scenario"),
     Role("official_curve", "Official hazard curve", hints=("level_g annual_rate !@named",),
          own_kind=CURVE_TABLE),
+    *(Role(name, label, own_kind=RASTERS[name]) for name, label in (
+        ("slope", "Slope"), ("water_depth", "Depth to groundwater"), ("cti", "Topographic index"),
+        ("precipitation", "Rainfall"), ("coast_distance", "Distance to the coast"),
+        ("river_distance", "Distance to rivers"),
+    )),
 )
 # fmt: on
+# A raster does not say what it holds. By role: the words in a name that do, and the least and the
+# most of its values. Those that are classes must be whole.
+RASTER_SIGNS = {
+    "vs30": ("vs_?30", 50, 3500),
+    "liquefaction": ("liq", 0, 5),
+    "landslide": ("slide|lnd", 0, 10),
+    "slope": ("slope|grad", 0, 1000),
+    "water_depth": ("wtd|gwd|water_?(table|depth)|groundwater", 0, 2000),
+    "cti": (r"cti\b|cti_|twi\b|twi_|topographic", 0, 5000),
+    "precipitation": ("precip|rain", 0, 15_000),
+    "coast_distance": (r"coast(?!al)|dc\b|dc_", 0, 5000),
+    "river_distance": (r"river|dr\b|dr_", 0, 5000),
+}
+CLASSED = ("liquefaction", "landslide")
 ROLES = {role.name: role for role in SIGNS}
 
 

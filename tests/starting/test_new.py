@@ -29,6 +29,7 @@ from tests.readers import samples
 
 TEMPLATES = {file.stem: file.read_bytes() for file in (ASSETS / "templates").glob("*.csv")}
 TOWN = {name: TEMPLATES[name] for name in ("links", "nodes", "demand", "bridges", "faults")}
+AREA = '"POLYGON ((-118 34, -117 34, -117 35, -118 34))"'
 POINTS = "id,lon,lat\nx,-118.1,34\ny,-118.2,34.1\n"
 
 
@@ -80,6 +81,11 @@ def test_each_template_is_known_with_no_help_from_its_name(name):
         ("lon,lat,vs30\n-118,34,300\n", "vs30"),
         ("lon,lat,vs30,level_g,annual_rate\n-118,34,760,0.1,0.01\n-118,34,760,0.5,0.001\n", "official_curve"),
         ("lon,lat,vs30,level_g,annual_rate\n-118,34,760,0.1,n/a\n", "official_curve"),
+        (f"susceptibility,wkt\nvery high,{AREA}\nlow,{AREA}\n", "liquefaction"),
+        (f"zone_type,wkt\nLiquefaction Zone,{AREA}\n", "liquefaction"),
+        (f"susceptibility,wkt\nIV,{AREA}\nX,{AREA}\n", "landslide"),
+        (f"landslide_susceptibility,wkt\nhigh,{AREA}\n", "landslide"),
+        (f"vs30,wkt\n300,{AREA}\n", "vs30"),
         ("zone,1,2\n1,0,5\n2,7,0\n", "demand"),
         ("from,to,trips,distance\n1,2,5,3.5\n", "demand"),
         ("id,type,name,lon,lat\n1,Hospital,General,-118,34\n", "places"),
@@ -108,8 +114,8 @@ def test_any_order_and_any_names_give_the_study_that_was_written_by_hand(tmp_pat
 
 
 def test_the_examples_tables_need_no_question():
-    found = roles(read_given(EXAMPLE.glob("*.csv")))
-    assert found == {file.stem: file.name for file in EXAMPLE.glob("*.csv")}
+    files = [file for file in EXAMPLE.iterdir() if file.suffix != ".toml"]
+    assert roles(read_given(files)) == {file.stem: file.name for file in files}
 
 
 @pytest.mark.parametrize("model", [models.SOLUTION, models.NSHMP, models.JOB])
@@ -147,13 +153,28 @@ def test_sheets_layers_and_shapefiles_each_find_their_place(tmp_path, capsys):
     assert len(load_study(tmp_path / "study").bridges) == len(tables["bridges"])
 
 
-@pytest.mark.parametrize(("value", "role"), [(420, {"vs30": "r"}), (17, {}), (9000, {})])
-def test_a_raster_is_vs30_only_if_its_values_could_be(tmp_path, value, role):
+@pytest.mark.parametrize(
+    ("name", "value", "role"),
+    [
+        ("r", 420, "vs30"),
+        ("terrain section", 420, "vs30"),
+        ("Annual-Rainfall.tif", 420, "precipitation"),
+        ("global_dc_km.grd", 17, "coast_distance"),
+        ("liquefaction.tif", 4, "liquefaction"),
+        ("landslides.tif", 7, "landslide"),
+        ("liquefaction.tif", 0.4, "asked"),
+        ("r", 17, "asked"),
+        ("vs30.tif", 90_000, "left out"),
+    ],
+)
+def test_a_raster_is_known_by_its_values_and_its_name_or_asked_about(tmp_path, name, value, role):
     shape = {"width": 4, "height": 4, "count": 1, "dtype": "float32", "crs": 4326}
     place = rasterio.Affine(0.1, 0, -118.2, 0, -0.1, 34.2)
-    with rasterio.open(tmp_path / "r", "w", "GTiff", transform=place, **shape) as raster:
+    with rasterio.open(tmp_path / name, "w", "GTiff", transform=place, **shape) as raster:
         raster.write(np.full((1, 4, 4), value, "float32"))
-    assert roles(read_given([tmp_path / "r"])) == role
+    found = arranged(read_given([tmp_path / name]))
+    said = [own for own, _ in found.placed] + ["asked" for _ in found.questions]
+    assert said + ["left out" for _ in found.left_out] == [role]
 
 
 def test_slip_rates_shapes_and_sites_are_known_by_the_ids_that_they_share():
