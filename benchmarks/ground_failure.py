@@ -7,6 +7,7 @@ Words narrow it: northridge, or cost. `--samples` sets the size of the timed run
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ import pandas as pd
 from _common import SHARED, move_slider, option, report, seconds
 
 from riskcore.risk.estimate import estimate
-from riskcore.scenario.ground import closing_by_cause, liquefaction_probability
+from riskcore.scenario.ground import closing_by_cause
 from riskcore.scenario.shakemap import shakemap_event
 from riskcore.simulation.earthquakes import Earthquakes
 from riskcore.simulation.simulate import simulate
@@ -49,12 +50,12 @@ def closed_in_northridge(study: Study, shakemap: Path) -> dict[str, float]:
     earthquakes, assets = Earthquakes(study), study.bridges
     event = shakemap_event(earthquakes, shakemap, magnitude=6.7)
     closes = closing_by_cause(earthquakes, event, earthquakes.fragility)["liquefaction"]
-    liquefies, exposed = liquefaction_probability(earthquakes, event), assets.ground.exposed
-    is_exposed = np.isin(np.arange(len(assets)), exposed["liquefaction"])
+    assert assets.ground
+    is_exposed = np.isin(np.arange(len(assets)), assets.ground.exposed["liquefaction"])
     return {
         f"{kind}_{what}": float(np.nansum(values[rows]))
         for kind, rows in (("bridges", assets.is_structure), ("sections", ~assets.is_structure))
-        for what, values in (("exposed", is_exposed), ("liquefied", liquefies), ("closed", closes))
+        for what, values in (("exposed", is_exposed), ("closed", closes))
     }
 
 
@@ -84,8 +85,7 @@ def northridge(scratch: Path) -> dict[str, Any]:
     found = {
         n: closed_in_northridge(loaded("example", base | x), shakemap) for n, x in cases.items()
     }
-    city = loaded(CITY, zoned("high", max_sections=10_000) | {("shakemap", "component"): "larger"})
-    return found | {"high, on the city's streets": closed_in_northridge(city, shakemap)}
+    return found
 
 
 def cost(scratch: Path) -> dict[str, Any]:
@@ -99,12 +99,8 @@ def cost(scratch: Path) -> dict[str, Any]:
         run = simulate(study, scratch / name, samples=samples)
         per_sample = (time.process_time() - began) / samples
         move_slider(run, Sliders())
-        moves = [
-            seconds(
-                lambda run=run, x=x: move_slider(run, Sliders(fragility_scale=x)), time.process_time
-            )
-            for x in np.linspace(0.7, 1.4, 7)
-        ]
+        stops = [Sliders(fragility_scale=scale) for scale in np.linspace(0.7, 1.4, 7)]
+        moves = [seconds(partial(move_slider, run, each), time.process_time) for each in stops]
         found[name] = {
             "assets": len(study.bridges),
             "cpu_s_per_sample": per_sample,

@@ -147,15 +147,9 @@ def _remark(assets: Assets, ground: Ground, said: Remarks) -> None:
             f"Ground failure adds {assets.counted(ground.added.index.to_numpy())} to the"
             f" {counted(len(assets) - len(ground.added), 'bridge')}."
         )
-    if LIQUEFACTION in ground.causes:
-        said.warn(
-            Message(
-                OVERSHOOTS,
-                affects_results=True,
-                is_routine=True,
-                gist="liquefaction may be overstated",
-            )
-        )
+    if LIQUEFACTION in ground.causes and not ground.spec.illustrative:
+        gist = "liquefaction may be overstated"
+        said.warn(Message(OVERSHOOTS, affects_results=True, is_routine=True, gist=gist))
     if stray := sorted(set(ground.spec.improved) - set(ground.exposure["asset_id"])):
         said.warn(
             Message(
