@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from riskcore._arrays import Floats
+from riskcore._files import EXAMPLE
 from riskcore.retrofit.ranking import PairedRanking
 from riskcore.risk.curves import Curve, Exceedance
 from riskcore.risk.estimate import estimate
@@ -25,9 +26,10 @@ from riskcore.simulation.proposal import SAMPLED_CORRELATIONS
 from riskcore.simulation.run import Run
 from riskcore.simulation.simulate import simulate
 from riskcore.simulation.store import run_folder
+from riskcore.study.document import read_spec
 from riskcore.study.edits import Key, with_values
-from riskcore.study.load import Study, load_study
-from riskcore.study.schema import FaultSliders, Sliders
+from riskcore.study.load import Study, load_draft, load_study
+from riskcore.study.schema import FaultSliders, Sliders, StudySpec
 
 SHARED = Path(os.environ.get("RISKCORE_SHARED", Path(__file__).parents[2] / "shared"))
 RUNS = Path(tempfile.gettempdir()) / "riskcore-benchmarks"
@@ -48,13 +50,22 @@ def edited(study: Study, changes: dict[Key, Any]) -> Study:
     return replace(study, spec=with_values(study.spec, changes))
 
 
+def shaking_only(folder: Path = EXAMPLE) -> StudySpec:
+    """Return the example's settings without its ground failure, as published methods have it."""
+    return with_values(read_spec(folder / "study.toml"), {("ground_failure",): None})
+
+
+def shaken_example(folder: Path = EXAMPLE) -> Study:
+    return load_draft(shaking_only(folder), folder).complete()
+
+
 def traffic_only(study: Study) -> Study:
     return edited(study, {("simulation", "measures"): None, ("connection",): None})
 
 
 def studies() -> dict[str, Study]:
     """Return the example, and Anaheim where its files are at hand."""
-    by_name = {"example": traffic_only(load_study("example"))}
+    by_name = {"example": traffic_only(shaken_example())}
     if (anaheim := SHARED / "studies/anaheim").exists():
         by_name["anaheim"] = load_study(anaheim)
     return by_name

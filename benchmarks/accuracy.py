@@ -7,14 +7,13 @@ estimated from all the runs.
 """
 
 import numpy as np
-from _common import default_run, report, traffic_only
+from _common import default_run, report, shaken_example, traffic_only
 
 from riskcore._arrays import Floats
 from riskcore.risk.curves import Exceedance
 from riskcore.risk.weights import Weights, weigh
 from riskcore.simulation.densities import Densities
 from riskcore.simulation.measures import DEFAULT_MEASURE
-from riskcore.study.load import load_study
 
 SEEDS, SAMPLES, PAPER_SAMPLES = 24, 1000, 100_000
 
@@ -27,7 +26,7 @@ def paper_weights(weights: Weights, shares: Floats) -> Floats:
     return density * (widths / shares)[samples.source]
 
 
-study = traffic_only(load_study("example"))
+study = traffic_only(shaken_example())
 runs = [weigh(default_run(study, seed, SAMPLES)) for seed in range(100, 100 + SEEDS)]
 curves = [Exceedance(weights, DEFAULT_MEASURE) for weights in runs]
 threshold = float(np.mean([each.level(runs[0].what_if.annual_rate / 1000) for each in curves]))

@@ -5,17 +5,16 @@ import time
 from functools import partial
 from pathlib import Path
 
-from _common import report, seconds
+from _common import report, seconds, shaken_example, shaking_only
 
+from riskcore._files import EXAMPLE
 from riskcore.risk.estimate import estimate, estimate_at
 from riskcore.simulation.simulate import simulate
 from riskcore.simulation.store import load_run
-from riskcore.study.document import find_study, read_spec
-from riskcore.study.load import load_draft, load_study
+from riskcore.study.load import load_draft
 from riskcore.study.upgrade import upgraded
 
-file = find_study("example")
-studies = load_study(file), load_draft(upgraded(read_spec(file)), file.parent).complete()
+studies = shaken_example(), load_draft(upgraded(shaking_only()), EXAMPLE).complete()
 with tempfile.TemporaryDirectory() as scratch:
     folders = [Path(scratch) / name for name in ("1", "2")]
     for study, folder in zip(studies, folders, strict=True):

@@ -21,7 +21,7 @@ from riskcore.simulation.simulate import simulate
 from riskcore.simulation.store import run_folder
 from riskcore.study.edits import with_values
 from riskcore.study.load import load_study
-from riskcore.study.storage.workspace import Workspace
+from riskcore.study.storage.workspace import EXAMPLE_KEY, Workspace
 
 os.environ.setdefault("BROWSER_PATIENCE_S", "900")
 from tests.browser.driver import App, chromium, server
@@ -31,6 +31,7 @@ _SWEEPS, _SWEEP_S, _MOVES_PER_S = 5, 0.7, 60
 _SIDEBAR = (
     "Return period",
     "Bridge strength",
+    "Liquefaction",
     "Correlation",
     "b-value",
     "Maximum magnitude",
@@ -189,6 +190,8 @@ def measure(browser: Any, url: str, study: str, words: list[str]) -> dict[str, d
     found: dict[str, dict[str, Any]] = {}
     for name, page in PAGES.items():
         for slider in page.sliders:
+            if slider == "Liquefaction" and study != EXAMPLE_KEY:
+                continue
             if all(word.lower() in f"{name} {slider}".lower() for word in words):
                 with closing_tabs(browser):
                     app = opened(browser, url, page, study, is_checked=False)

@@ -4,7 +4,7 @@ import time
 from typing import Any
 
 import numpy as np
-from _common import default_run, report, seconds
+from _common import default_run, report, seconds, shaken_example
 from threadpoolctl import threadpool_limits
 
 from riskcore.figures import scenario_maps
@@ -24,7 +24,6 @@ from riskcore.simulation.measures import DEFAULT_MEASURE, TRAFFIC
 from riskcore.simulation.progress import Progress
 from riskcore.simulation.run import Run
 from riskcore.simulation.solver import side_by_side
-from riskcore.study.load import load_study
 
 
 def cost_per_sample(run: Run) -> dict[str, float]:
@@ -109,7 +108,7 @@ def new_scenario(run: Run, fault: str, magnitude: float) -> dict[str, float]:
     }
 
 
-example = default_run(load_study("example"))
+example = default_run(shaken_example())
 with threadpool_limits(1):
     report(
         {

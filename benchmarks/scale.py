@@ -16,7 +16,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _common import SHARED, edited, move_slider, report, seconds, slider_moves, traffic_only
+from _common import (
+    SHARED,
+    edited,
+    move_slider,
+    report,
+    seconds,
+    shaken_example,
+    slider_moves,
+    traffic_only,
+)
 
 from riskcore._files import EXAMPLE
 from riskcore.simulation.simulate import simulate
@@ -46,7 +55,7 @@ def with_sliders(figures: dict[str, float], folder: Path) -> dict[str, float]:
 
 
 def example(folder: Path, samples: int = 1000, workers: int | None = None) -> dict[str, float]:
-    return run(traffic_only(load_study("example")), folder, samples, workers)
+    return run(traffic_only(shaken_example()), folder, samples, workers)
 
 
 def tenfold_bridges(folder: Path) -> dict[str, float]:
@@ -59,12 +68,12 @@ def tenfold_bridges(folder: Path) -> dict[str, float]:
     )
     bridges.loc[copies, "bridge_id"] = bridges.index[copies].astype(str)
     bridges.to_csv(folder / "study/bridges.csv", index=False)
-    return run(traffic_only(load_study(folder / "study")), folder, 1000)
+    return run(traffic_only(shaken_example(folder / "study")), folder, 1000)
 
 
 def hundred_thousand(folder: Path) -> dict[str, float]:
     """Run 100,000 samples at a gap of 1%, which changes nothing that is stored or redrawn."""
-    study = edited(traffic_only(load_study("example")), {("simulation", "gap"): 0.01})
+    study = edited(traffic_only(shaken_example()), {("simulation", "gap"): 0.01})
     return with_sliders(run(study, folder, 100_000), folder)
 
 

@@ -5,11 +5,11 @@ demand and under the choices of the accessibility model. It uses the models of f
 """
 
 import numpy as np
-from _common import default_run, report, traffic_only
+from _common import default_run, report, shaking_only, traffic_only
 
+from riskcore._files import EXAMPLE
 from riskcore.risk.estimate import estimate
 from riskcore.simulation.analyses.accessibility import AccessibilityAnalysis
-from riskcore.study.document import find_study, read_spec
 from riskcore.study.edits import with_values
 from riskcore.study.load import load_draft
 
@@ -51,8 +51,7 @@ def measure(access: AccessibilityAnalysis, damage: np.ndarray) -> dict[str, floa
 
 
 if __name__ == "__main__":
-    file = find_study("example")
-    study = load_draft(with_values(read_spec(file), {("format",): 1}), file.parent).complete()
+    study = load_draft(with_values(shaking_only(), {("format",): 1}), EXAMPLE).complete()
     run = default_run(traffic_only(study), samples=1000)
     found = estimate(run)
     off = np.abs(found.exceedance.values - found.threshold)

@@ -130,22 +130,23 @@ def split_words(causes: Causes) -> str:
 
 def causes_chart(causes: Causes, height: int) -> go.Figure:
     """Draw each cause's share of the closures, with its sampling error."""
-    figure = new_figure()
+    figure, titles = new_figure(), [CAUSE_TITLES[name] for name in causes.names]
     figure.add_bar(
-        y=[CAUSE_TITLES[name] for name in causes.names],
+        y=list(range(len(titles))),
         x=causes.share,
         orientation="h",
         name="Share of closures",
         marker_color=[CAUSE_COLOURS[name] for name in causes.names],
         error_x={"array": Z_95 * causes.standard_error, **style.ERROR_BAR},
-        hovertemplate="%{y}: %{x:.0%}<extra></extra>",
+        customdata=titles,
+        hovertemplate="%{customdata}: %{x:.0%}<extra></extra>",
     )
     return style.finish(
         figure,
         height,
         showlegend=False,
         xaxis={"title": "Share of the closures", "tickformat": ".0%", "range": [0, 1.04]},
-        yaxis={"autorange": "reversed"},
+        **style.bar_rows(titles, fewest=1),
     )
 
 

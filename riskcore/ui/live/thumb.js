@@ -13,6 +13,7 @@ function wording(slider) {
   while (fiber && !fiber.memoizedProps?.element) fiber = fiber.return;
   const { options = [], format = "" } = fiber?.memoizedProps.element ?? {};
   if (options.length) return (at) => options[at].replaceAll(/\\([!-/:-@[-`{-~])|\u2060/g, "$1");
+  if (format === "percent") return (at) => `${Number((100 * at).toFixed(2))}%`;
   if (!NUMBER.test(format)) return null;
   return (at) => format.replace(NUMBER, (_, places) => at.toFixed(places ?? 0)).replace("%%", "%");
 }
