@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from riskcore._arrays import Floats, Ints
 from riskcore._caching import shared
@@ -35,6 +36,8 @@ class _Pairs:
         self.changed = np.zeros(self.after.shape, bool)
         for start in range(0, len(run), _BLOCK):
             self._preview(np.arange(start, min(start + _BLOCK, len(run))))
+        cells = np.nonzero(self.after != paired.values[:, None])  # about a tenth of all
+        self.moved = csr_array((self.after[cells], cells), self.after.shape)
         self._solved: dict[tuple[int, int], float] = {}
 
     def _damage(self, rows: Ints, bridge: int) -> Ints:
@@ -175,23 +178,26 @@ class PairedRanking:
             each: rate * self._passes(self._values, each) for each in (sharpness, np.inf)
         }
         self._rows = np.flatnonzero(self._passing[sharpness] > _NEGLIGIBLE * self.risk)
-        self._terms = self._removed(
-            self._rows, self._pairs.after[self._samples[self._rows]], slice(None)
-        )
+        moved = self._pairs.moved[self._samples[self._rows]]
+        rows = np.repeat(self._rows, np.diff(moved.indptr))
+        moved.data = self._removed(rows, moved.data, moved.indices)
+        self._terms = moved.toarray()
 
-    def _removed(self, rows: Ints, after: Floats, bridges: Ints | slice) -> Floats:
-        """Return the (rows, bridges) rate that each sample gives up, given its values after."""
+    def _removed(self, rows: Ints, after: Floats, bridges: Ints) -> Floats:
+        """Return the rate that each sample gives up to a bridge, given its value after.
 
-        def under(sharpness: float, after: Floats) -> Floats:
+        The rows and the bridges broadcast to the shape of `after`.
+        """
+
+        def under(sharpness: float) -> Floats:
             rescale = self.risk / max(self._passing[sharpness].sum(), 1e-300)
-            rate = (rescale * self._weights.rate[rows, None]).astype(np.float32)
-            return rate * (
-                self._passes(self._values[rows, None], sharpness) - self._passes(after, sharpness)
-            )
+            rate = (rescale * self._weights.rate).astype(np.float32)
+            before = self._passes(self._values, sharpness)
+            return rate[rows] * (before[rows] - self._passes(after, sharpness))
 
-        removed, counted = under(self.sharpness, after), self._counted[bridges]
-        removed[:, counted] = under(np.inf, after[:, counted])
-        return removed
+        if not self._counted.any():
+            return under(self.sharpness)
+        return np.where(self._counted[bridges], under(np.inf), under(self.sharpness))
 
     def _choose_sharpness(self) -> None:
         """Use the softest threshold whose result is within the errors of the hard one's.
@@ -233,9 +239,8 @@ class PairedRanking:
         count = min(_VERIFIED_SAMPLES, affordable_solves(paired) // 4)
         is_chosen, chance = choose(paired, samples, score.astype(float), count)
         chosen = np.flatnonzero(is_chosen)
-        true = self._removed(
-            self._rows[chosen], self._pairs.solve(samples[chosen], top, progress or Progress()), top
-        )
+        solved = self._pairs.solve(samples[chosen], top, progress or Progress())
+        true = self._removed(self._rows[chosen, None], solved, top)
         terms, cells = self._terms.copy(), np.ix_(chosen, top)
         terms[cells] += (true - terms[cells]) / chance[chosen, None]
         ranking = rank_terms(self._weights, self._rows, terms)
