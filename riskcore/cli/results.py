@@ -167,6 +167,10 @@ def curve(
     as_json: AsJson = False,
 ) -> None:
     """Show the exceedance curve, with no new solve."""
+    from riskcore.cli.deferring import defer_unused
+
+    defer_unused()
+
     import numpy as np
 
     from riskcore.risk.curves import Exceedance

@@ -44,4 +44,5 @@ def test_the_version_and_every_help_import_no_library_but_the_parser():
 def test_a_curve_imports_no_compiler_no_charts_and_no_readers_of_other_formats(rail_folder):
     modules = imported_by(["curve", str(rail_folder)])
     assert "riskcore.risk.curves" in modules
+    assert "numpy.f2py.f2py2e" not in modules
     assert not modules & FOR_OTHER_COMMANDS
