@@ -223,7 +223,9 @@ def assert_same(one, other):
 
 def boore_context(magnitude, rjb_km, vs30, rake_deg):
     """All that BA08 and BSSA14 ask of ruptures and sites."""
-    return SimpleNamespace(magnitude=magnitude, rjb_km=rjb_km, vs30=vs30, rake_deg=rake_deg)
+    return SimpleNamespace(
+        magnitude=magnitude, rjb_km=rjb_km, vs30=vs30, rake_deg=rake_deg, z1_km=np.nan
+    )
 
 
 def study_keys(model, prefix=""):

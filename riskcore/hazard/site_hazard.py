@@ -12,21 +12,6 @@ from riskcore.hazard.ruptures import Sites
 from riskcore.hazard.sources.base import Rates, RuptureSource
 
 
-def hazard_curve(
-    source: RuptureSource,
-    rates: Rates,
-    model: GroundMotionModel,
-    intensity: IntensityName,
-    site: Sites,
-    levels_g: Floats,
-) -> Floats:
-    """Return the (levels,) annual rates at which one source exceeds each level at one site.
-
-    The scatter of the shaking is not truncated.
-    """
-    return mean_hazard_curve(source, rates, {model: 1.0}, intensity, site, levels_g)
-
-
 def mean_hazard_curve(
     source: RuptureSource,
     rates: Rates,

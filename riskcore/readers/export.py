@@ -20,20 +20,13 @@ def inert(text: str) -> str:
     return f"'{text}" if text.startswith(FORMULA_MARKS) and not text[1:].isdecimal() else text
 
 
-def to_csv(
-    frame: pd.DataFrame, kind: Kind, *, always: Collection[str] = (), defaults: bool = True
-) -> str:
-    """Write a table as CSV, without the columns that are blank throughout unless named in always.
-
-    Without defaults, so are those that hold their default throughout.
-    """
+def to_csv(frame: pd.DataFrame, kind: Kind, *, always: Collection[str] = ()) -> str:
+    """Write a table as CSV, less the columns that are blank throughout and not in always."""
     out = {}
     for column in kind.columns:
         if column.helper or column.name not in frame:
             continue
         values = frame[column.name]
-        if not (defaults or column.name in always or (values != column.default).any()):
-            continue
         if column.name == "geometry":
             values = pd.Series(shapely.to_wkt(values.to_numpy(), rounding_precision=-1))
         elif column.type == "text":

@@ -9,7 +9,7 @@ import pytest
 from riskcore._errors import InputError
 from riskcore.hazard.ground_motion import GROUND_MOTION_MODELS
 from riskcore.hazard.ruptures import Sites
-from riskcore.hazard.site_hazard import hazard_curve, level_at
+from riskcore.hazard.site_hazard import level_at, mean_hazard_curve
 from riskcore.hazard.sources.base import RateSettings
 from riskcore.readers.hazard_curves import OfficialCurve
 from riskcore.risk.curves import Exceedance
@@ -107,7 +107,7 @@ def test_floating_ruptures_agree_with_a_typed_fault(tmp_path):
     }  # fmt: skip
     _, hazard, _ = load(tmp_path, {"s.xml": source_file(made.simple_fault())}, fault=[typed])
     model, site = GROUND_MOTION_MODELS["CY14"], Sites.on(SITE, 400)
-    theirs, ours = (hazard_curve(s, s.rates(RateSettings()), model, "PGA", site, LEVELS) for s in hazard.sources)  # fmt: skip
+    theirs, ours = (mean_hazard_curve(s, s.rates(RateSettings()), {model: 1}, "PGA", site, LEVELS) for s in hazard.sources)  # fmt: skip
     assert ours == pytest.approx(theirs, rel=0.02)
 
 

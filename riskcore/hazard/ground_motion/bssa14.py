@@ -89,7 +89,7 @@ def _predict(intensity: IntensityName, context: Context) -> Motion:
     rjb_km, vs30 = context.rjb_km, context.vs30
     k = _COEFFICIENTS[intensity]
     linear = k.c * np.log(np.minimum(vs30, k.v_c) / 760)
-    linear = linear + _basin(k, vs30, getattr(context, "z1_km", vs30 * np.nan))
+    linear = linear + _basin(k, vs30, context.z1_km)
     f2 = k.f4 * (np.exp(k.f5 * (np.minimum(vs30, 760) - 360)) - np.exp(k.f5 * (760 - 360)))
     nonlinear = f2 * _nonlinearity(context)
 

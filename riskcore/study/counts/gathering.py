@@ -113,7 +113,7 @@ def _from_bridges(table: Table, spec: StudySpec, network: Network) -> Counts:
         may_be_whole_road=clues.service != "ramp",
     )
     below = matches["counts_road_below"].to_numpy(bool)
-    return _screened(table.source, frame, network, {"as they are of the road below": below})
+    return _screened(table.source, frame, network, below)
 
 
 def _from_table(table: Table, spec: StudySpec, network: Network) -> Counts:
@@ -156,11 +156,11 @@ def _from_table(table: Table, spec: StudySpec, network: Network) -> Counts:
         is_two_way=clues.is_two_way,
         may_be_whole_road=False,
     )
-    return _screened(table.source, frame, network, {})
+    return _screened(table.source, frame, network, np.zeros(len(frame), bool))
 
 
 def _screened(
-    source: str, frame: pd.DataFrame, network: Network, unfit: dict[str, Bools]
+    source: str, frame: pd.DataFrame, network: Network, is_of_road_below: Bools
 ) -> Counts:
     """Keep the counts that are likely to be of their links, each for the directions that it covers.
 
@@ -169,18 +169,15 @@ def _screened(
     counters = _counters(frame["links"].tolist(), network)
     km, ways = network.frame.to_km(frame[["lon", "lat"]].to_numpy(float)), counters.sum(axis=1)
     vph, is_one_way = frame["vph"].to_numpy(float), np.isclose(ways, 1)
-    is_kept, notes = np.ones(len(frame), bool), []
-    for is_unfit in unfit.values():
-        is_kept &= ~is_unfit
     is_whole_road = frame["is_two_way"].to_numpy(bool) | (
         frame["may_be_whole_road"].to_numpy(bool)
-        & _repeats_both_ways(vph, km, is_one_way, is_kept & (ways > 1.5))
+        & _repeats_both_ways(vph, km, is_one_way, ~is_of_road_below & (ways > 1.5))
     )
     is_halved = is_one_way & is_whole_road
     vph = np.where(is_halved, vph / 2, vph)
-    is_kept[:] = True
+    is_kept, notes = np.ones(len(frame), bool), []
     for why, is_unfit in {
-        **unfit,
+        "as they are of the road below": is_of_road_below,
         "as they are on no road of the network": ways == 0,
         "as their road is in doubt": frame["confidence"].to_numpy(float) < _LEAST_CONFIDENCE,
         "as their road could not carry them": vph

@@ -105,7 +105,7 @@ def _families(bridges: Assets, spec: StudySpec, remarks: Remarks) -> dict[str, f
                 )
             )
     if given:
-        return dict(given or {})
+        return dict(given)
     states = bridges.table["state"].replace("", spec.bridges.state or "")
     if np.mean([postal_code(each) == "CA" for each in states]) > 0.5:
         remarks.note(

@@ -46,11 +46,6 @@ def encode_sources(sources: Sequence[Source]) -> bytes:
     return to_zip({_INDEX: index, **members})
 
 
-def is_stored_sources(content: bytes) -> bool:
-    """Tell whether this is a file that `encode_sources` wrote."""
-    return content.startswith(b"PK") and content[30:].startswith(_INDEX.encode())
-
-
 def decode_sources(content: bytes, name: str) -> tuple[Source, ...]:
     """Return the sources that `encode_sources` stored. name is the file's, for errors."""
     members = unzip(name, content)
