@@ -100,7 +100,13 @@ def listed(noun: str, items: Iterable[object]) -> str:
         return f"{noun} {names[0]}"
     if len(names) > _MOST_LISTED:
         names = [*names[:_MOST_LISTED], f"{len(names) - _MOST_LISTED:,} more"]
-    return f"{noun}{'es' if noun.endswith('s') else 's'} {', '.join(names[:-1])} and {names[-1]}"
+    return f"{noun}{'es' if noun.endswith('s') else 's'} {joined(names)}"
+
+
+def joined(words: Sequence[str]) -> str:
+    """Join one or more words: 'a', 'a and b', 'a, b and c'."""
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def counted(count: int, noun: str) -> str:

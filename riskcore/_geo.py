@@ -1,4 +1,4 @@
-"""This module measures on a spherical Earth, and in a flat local frame in kilometres."""
+"""This module measures on a spherical Earth and in a flat local frame, and groups neighbours."""
 
 from dataclasses import dataclass
 
@@ -53,5 +53,10 @@ class LocalFrame:
 def group_nearby(points_km: Floats, within_km: float) -> Ints:
     """Number the points, in order of appearance, so that those this close share a number."""
     pairs = KDTree(points_km).query_pairs(within_km, output_type="ndarray")
-    graph = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(points_km),) * 2)
+    return group_tied(len(points_km), pairs.T)
+
+
+def group_tied(count: int, ties: Ints) -> Ints:
+    """Number this many things, so that any which the (2, ties) pairs join share a number."""
+    graph = coo_array((np.ones(ties.shape[1]), tuple(ties)), shape=(count, count))
     return connected_components(graph, directed=False)[1]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskcore._arrays import Floats, Texts
+from riskcore.fragility.hazus import known_skew_deg
 
 MAJOR_ROAD, URBAN_ROAD, BORED_TUNNEL, COVERED_TUNNEL = "HRD1", "HRD2", "HTU1", "HTU2"
 GROUND_WORKS_GAIN = 10.0  # a placeholder for what improving the ground does to the medians
@@ -52,7 +53,6 @@ BRIDGE_MEDIANS_M, BRIDGE_BETA = _metres(3.9, 3.9, 3.9, 13.8), 0.2
 _UNADJUSTED = [f"HWB{number}" for number in (1, 2, 3, 4, 28)]
 _BY_SIZE = [f"HWB{number}" for number in (5, 6, 7, 12, 13, 14, 17, 18, 19, 22, 23, 24, 25)]
 _BY_SKEW = [f"HWB{n}" for n in range(1, 29) if f"HWB{n}" not in _UNADJUSTED + _BY_SIZE]
-_SKEW_VARIES_DEG = 45.0
 
 
 def bridge_factors(
@@ -62,7 +62,7 @@ def bridge_factors(
 
     They are SimCenter's, since those of Hazus's manual are infinite for a bridge with no skew.
     """
-    square = np.cos(np.radians(np.where(skew_deg >= 90, _SKEW_VARIES_DEG, np.nan_to_num(skew_deg))))
+    square = np.cos(np.radians(known_skew_deg(skew_deg)))
     is_sized = (spans > 0) & (length_m > 0) & (width_m > 0) & np.isin(classes, _BY_SIZE)
     first = np.divide(2 * spans * width_m * square, length_m, np.ones(len(spans)), where=is_sized)
     second = np.where(np.isin(classes, _BY_SKEW), square, first)

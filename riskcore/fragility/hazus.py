@@ -100,6 +100,11 @@ def classify(
     return np.array([f"HWB{number}" for number in numbers], dtype=object)
 
 
+def known_skew_deg(skew_deg: Floats) -> Floats:
+    """Return each skew as an angle: 0 where it is missing, and a middle one where it varies."""
+    return np.where(skew_deg >= 90, _SKEW_VARIES_DEG, np.nan_to_num(skew_deg))
+
+
 def median_factors(classes: Texts, spans: Floats, skew_deg: Floats) -> Floats:
     """Return the (bridges, 4) factors K_skew K_3D, which apply from moderate damage up.
 
@@ -110,7 +115,7 @@ def median_factors(classes: Texts, spans: Floats, skew_deg: Floats) -> Floats:
     a = np.array([each.arch_a for each in standard])
     b = np.array([each.arch_b for each in standard])
     k_3d = 1 + np.divide(a, spans - b, out=np.zeros(len(a)), where=spans > 1)
-    skew = np.where(skew_deg >= 90, _SKEW_VARIES_DEG, np.nan_to_num(skew_deg))
+    skew = known_skew_deg(skew_deg)
     factor = np.where(known, np.sqrt(np.sin(np.radians(90 - skew))) * k_3d, 1.0)
     return np.column_stack([np.ones(len(factor)), factor, factor, factor])
 

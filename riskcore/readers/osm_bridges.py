@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from riskcore._arrays import Floats, Ints, Shapes
-from riskcore._geo import LocalFrame
+from riskcore._geo import LocalFrame, group_tied
 from riskcore.readers.export import join_ids
 from riskcore.readers.raw import RawTable, from_records
 
@@ -47,9 +45,7 @@ def group_structures(links: pd.DataFrame, lines_km: Shapes) -> Ints:
         if is_one_road(a, b)
         and (one @ other < _STRAIGHT_ON or shapely.equals(lines_km[a], lines_km[b]))
     ]
-    pairs = np.array(joined, int).reshape(-1, 2).T
-    graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(links),) * 2)
-    return connected_components(graph, directed=False)[1]
+    return group_tied(len(links), np.array(joined, int).reshape(-1, 2).T)
 
 
 def structures_of(links: pd.DataFrame, lines: Shapes, source: str, *, linked: bool) -> RawTable:

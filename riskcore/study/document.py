@@ -177,6 +177,11 @@ def validate(model: type[_S], document: Document, source: str = STUDY_FILE) -> _
         raise InputError(*(_word(source, document, each) for each in error.errors())) from None
 
 
+def about_key(key: str, *parts: str) -> Message:
+    """Word a problem or a warning about one key of study.toml."""
+    return Message(FileRemedy(f"{STUDY_FILE}, "), Setting(key), ": ", *parts)
+
+
 def _word(source: str, document: Any, error: ErrorDetails) -> str:
     path = []
     for step in error["loc"]:

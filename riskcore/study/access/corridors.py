@@ -130,7 +130,7 @@ def named_road(network: Network, bridges: Assets, name: str) -> tuple[Bools, Int
     """
     index = road_index(network)
     named = [label for label in set(index.labels) if _is_called(label, name)]
-    is_named = np.isin(index.labels, named) & ~network.links["connector"].to_numpy(bool)
+    is_named = np.isin(index.labels, named) & network.is_road
     if is_named.any():
         return is_named[network.row_of_link], np.zeros(0, int)
     routes = bridges.table["route"].tolist()

@@ -34,10 +34,9 @@ class Junctions:
     def is_street(self) -> Bools:
         """Mark the usable nodes that a street meets, and not only freeways and their ramps."""
         network = self.network
-        is_road = ~network.links["connector"].to_numpy(bool)
         bare = network.links.assign(road_class="", route="", bridge_name="")
         index = RoadIndex(replace(network, links=bare))
-        streets = is_road & (index.kinds[:, STREET] >= 0.5)
+        streets = network.is_road & (index.kinds[:, STREET] >= 0.5)
         met = np.zeros(len(self.is_usable), bool)
         met[index.tail[streets]] = met[index.head[streets]] = True
         return met & self.is_usable

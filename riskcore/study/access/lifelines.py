@@ -148,7 +148,7 @@ def _near(
     frame = frame[frame.index.isin(bridges.matches.index) & ~frame.index.isin(known)]
     frame = frame[~frame["reason"].isin(_NEVER_OVER)]
     rows = network.row_of_link[links]
-    rows = rows[~network.links["connector"].to_numpy(bool)[rows]]
+    rows = rows[network.is_road[rows]]
     route = shapely.multilinestrings(road_index(network).lines[rows])
     points = shapely.points(network.frame.to_km(frame[["lon", "lat"]].to_numpy(float)))
     return frame[shapely.distance(points, route) <= snap_km + frame["length_m"].fillna(0) / 2000]

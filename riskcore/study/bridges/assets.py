@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from riskcore._arrays import Bools, Floats, Ints, Texts
-from riskcore._errors import counted
+from riskcore._errors import counted, joined
 from riskcore.fragility.curves import Fragility
 from riskcore.fragility.ground import TUNNEL_MEDIANS_G
 from riskcore.hazard.demands import DerivedDemand
@@ -116,8 +116,7 @@ class Assets:
         words = [
             counted(n, kind) for kind in (BRIDGE, ROAD_SECTION, TUNNEL) if (n := kinds.count(kind))
         ]
-        *others, last = words or [counted(0, BRIDGE)]
-        return f"{', '.join(others)} and {last}" if others else last
+        return joined(words or [counted(0, BRIDGE)])
 
     def noun(self, asset: int) -> str:
         """Return what to call one of them."""

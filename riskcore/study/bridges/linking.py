@@ -131,7 +131,7 @@ def _named_rows(
     named = is_wanted & (frame["link_id"] != "").to_numpy()
     rows = np.where(named, pd.Index(network.links["link_id"]).get_indexer(frame["link_id"]), -1)
     unknown = named & (rows < 0)
-    connector = (rows >= 0) & network.links["connector"].to_numpy(bool)[rows]
+    connector = (rows >= 0) & ~network.is_road[rows]
     remedy = "Give the id of a road, or leave link_id blank to have it matched."
     raise_problems(
         problem

@@ -78,7 +78,7 @@ def _neighbourhoods(points: Floats) -> list[Ints]:
 def candidates(index: RoadIndex, clues: Clues, snap_km: float) -> list[Candidate]:
     """Return the roads near one bridge, the likeliest first; or, with none near, the nearest."""
     distance = shapely.distance(shapely.points(clues.point[0]), index.lines)
-    nearest_km = distance[~index.network.links["connector"].to_numpy(bool)].min()
+    nearest_km = distance[index.network.is_road].min()
     batch = _Batch.of(index, clues, np.array([-1]), max(snap_km, nearest_km))
     near, choices = batch.evidence.near, batch.choices
     found, listed = [], {-1}

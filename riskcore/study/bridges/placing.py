@@ -13,7 +13,6 @@ from riskcore._errors import (
     FileRemedy,
     InputError,
     Message,
-    Setting,
     counted,
     listed,
     raise_problems,
@@ -29,7 +28,7 @@ from riskcore.study.bridges.linking import link_bridges
 from riskcore.study.bridges.naming import plain_names
 from riskcore.study.bridges.review import report_matches
 from riskcore.study.bridges.served import LINK_COLUMNS, as_columns
-from riskcore.study.document import STUDY_FILE, is_snapshot, named_file, read_input
+from riskcore.study.document import about_key, is_snapshot, named_file, read_input
 from riskcore.study.fragility.classes import assign_classes, join_classes
 from riskcore.study.fragility.curves import build_fragility
 from riskcore.study.hazard.ground import mapped_vs30
@@ -245,10 +244,9 @@ def stray_edits(table: Table, bridges: Assets, spec: StudySpec) -> list[str]:
     """Return a warning for the study's edits of bridges that the inventory lacks."""
     ids = {*table.frame["bridge_id"], *bridges.ids}
     return [
-        Message(
-            FileRemedy(f"{STUDY_FILE}, "),
-            Setting(key),
-            f": {table.source} has no {listed('bridge', stray)}, so the edit has "
+        about_key(
+            key,
+            f"{table.source} has no {listed('bridge', stray)}, so the edit has "
             "no effect. Correct the id, or remove the edit.",
         )
         for key, names in (

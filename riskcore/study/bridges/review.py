@@ -20,8 +20,7 @@ _MANY_WRONG = 5  # bridges expected on a wrong road, from which every result car
 
 def place_in_area(lonlat: Floats, network: Network) -> tuple[Bools, Bools]:
     """Tell which points are inside the area that the roads enclose, and which are far outside."""
-    is_road = ~network.links["connector"].to_numpy(bool)
-    lines = shapely.transform(network.lines[is_road], network.frame.to_km)
+    lines = shapely.transform(network.lines[network.is_road], network.frame.to_km)
     xy = shapely.get_coordinates(lines)
     cell = np.unique((xy // _CELL_KM) @ [1, 1e6], return_index=True)[1]
     area = shapely.concave_hull(shapely.multipoints(xy[cell]), ratio=0.2)

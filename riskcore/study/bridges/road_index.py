@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from riskcore._arrays import Bools, Floats, Ints, Shapes, Texts
+from riskcore._geo import group_tied
 from riskcore.study.bridges.road_kinds import inferred_kinds, is_fast, stated_kinds
 from riskcore.study.network.tables import Network
 
@@ -51,7 +50,7 @@ class RoadIndex:
         self.is_tagged = links["bridge"].to_numpy(bool)
         self.lines = self._forwards(shapely.transform(network.lines, network.frame.to_km))
         self._length = shapely.length(self.lines)
-        is_road = ~links["connector"].to_numpy(bool)
+        is_road = network.is_road
         self.reverse, self.is_two_way = self._reverses(is_road)
         rows = np.arange(count)
         self.stands_for = np.where(self.is_two_way, np.minimum(rows, self.reverse), rows)
@@ -179,8 +178,7 @@ class RoadIndex:
         return np.stack([row[mutual], row[choice[mutual]]])
 
     def _numbered(self, joints: Ints) -> Ints:
-        graph = coo_array((np.ones(joints.shape[1]), tuple(joints)), shape=(len(self.lines),) * 2)
-        return connected_components(graph, directed=False)[1][self.stands_for]
+        return group_tied(len(self.lines), joints)[self.stands_for]
 
     @cached_property
     def road(self) -> Ints:

@@ -43,7 +43,7 @@ def as_columns(served: Sequence[Sequence[int]], network: Network) -> list[tuple[
 def from_columns(frame: pd.DataFrame, table: Table, network: Network) -> list[tuple[int, ...]]:
     """Return the directed links that each row names. Raises the problems of all rows at once."""
     links, count = network.links, len(network.links)
-    roads = np.flatnonzero(~links["connector"].to_numpy(bool))
+    roads = np.flatnonzero(network.is_road)
     row_of = dict(zip(links["link_id"].to_numpy(object)[roads], roads.tolist(), strict=True))
     back = {row: count + nth for nth, row in enumerate(network.row_of_link[count:].tolist())}
     found, unknown, misdirected = [], {}, []

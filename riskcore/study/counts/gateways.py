@@ -25,7 +25,7 @@ def find_gateways(network: Network) -> tuple[Ints, Floats]:
     A road ends where all the large links of a node lie to one side, and none goes on ahead.
     """
     roads, xy = network.roads, network.frame.to_km(network.lonlat)
-    is_road = ~network.links["connector"].to_numpy(bool)[network.row_of_link]
+    is_road = network.is_road[network.row_of_link]
     node, other = np.c_[(ends := np.stack([roads.tail, roads.head])[:, is_road]), ends[::-1]]
     capacity, vph = np.zeros(len(xy)), np.tile(roads.capacity_vph[is_road], 2)
     np.maximum.at(capacity, node, vph)

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 import shapely
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from riskcore._arrays import Bools, Floats, Ints
 from riskcore._errors import InputError, counted, listed, raise_problems
+from riskcore._geo import group_tied
 from riskcore.readers.conform import Table
 from riskcore.study.bridges.clues import gather_clues
 from riskcore.study.bridges.linking import link_bridges, road_index
@@ -64,17 +64,11 @@ class Counts:
         is_copy = np.isclose(high, low, 1e-3) | np.isclose(high, 2 * low, 1e-3)
         is_beside = np.hypot(*(self.km[near[:, 0]] - self.km[near[:, 1]]).T) <= _SAME_PLACE_KM
         tied = np.c_[near[is_copy | is_beside].T, (self.counters @ self.counters.T).nonzero()]
-        return _parts(len(self), tied)
+        return group_tied(len(self), tied)
 
     @property
     def site_count(self) -> int:
         return len(np.unique(self.site))
-
-
-def _parts(count: int, tied: Ints) -> Ints:
-    """Number the connected parts of `count` things, given the (2, ties) that join them."""
-    ties = csr_array((np.ones(tied.shape[1]), tuple(tied)), (count, count))
-    return np.asarray(connected_components(ties, directed=False)[1])
 
 
 def gather_counts(
@@ -225,7 +219,7 @@ def _counters(links_of_each: Sequence[Sequence[int]], network: Network) -> csr_a
             for (i, a), (j, b) in combinations(enumerate(links), 2)
             if (head[a] == tail[b]) != (head[b] == tail[a])
         ]
-        run = _parts(len(links), np.array(in_a_row).T) if in_a_row else np.arange(len(links))
+        run = group_tied(len(links), np.array(in_a_row).T) if in_a_row else np.arange(len(links))
         shares += (1 / np.bincount(run)[run]).tolist()
     starts = np.cumsum([0, *map(len, links_of_each)])
     columns = np.array([link for links in links_of_each for link in links], int)

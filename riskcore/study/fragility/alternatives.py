@@ -4,16 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskcore._arrays import Bools
-from riskcore._errors import FileRemedy, InputError, Message, Setting, suggest
+from riskcore._errors import InputError, suggest
 from riskcore.fragility import shinozuka
 from riskcore.fragility.curves import Fragility, OtherCurves
 from riskcore.fragility.hazus import HAZUS_CLASSES
 from riskcore.readers.conform import Table
 from riskcore.study.alternatives import Question, normalised
 from riskcore.study.bridges.assets import Assets
-from riskcore.study.document import STUDY_FILE
-from riskcore.study.fragility.curves import MEDIAN_COLUMNS, build_fragility, has_own_curves
+from riskcore.study.document import about_key
+from riskcore.study.fragility.curves import (
+    MEDIAN_COLUMNS,
+    build_fragility,
+    takes_any_family,
+)
 from riskcore.study.fragility.local_streets import has_local_streets, local_share
 from riskcore.study.fragility.states import postal_code
 from riskcore.study.network.tables import Network
@@ -36,7 +39,8 @@ def with_alternatives(
         network: Decides the default for closures.
         remarks: Hears which defaults were chosen, and why.
     """
-    table, is_free = replace(table, frame=bridges.table), _takes_any_family(bridges, spec)
+    table = replace(table, frame=bridges.table)
+    is_free = takes_any_family(bridges.table, spec.fragility)
     families = _leader_first(_families(bridges, spec, remarks) if is_free.any() else {})
     capacities = _leader_first(_capacities(spec, network, remarks))
     if not families and not capacities:
@@ -81,14 +85,6 @@ def _leader_first(weights: dict[str, float]) -> dict[str, float]:
     return dict(sorted(weights.items(), key=lambda item: (-item[1], item[0])))
 
 
-def _takes_any_family(bridges: Assets, spec: StudySpec) -> Bools:
-    """Mark the bridges whose curves come from a family, and not from the user."""
-    edited = [name for name, e in spec.fragility.classes.items() if e.medians_g or e.functionality]
-    classes = bridges.table["class"]
-    is_standard = (classes.isin(HAZUS_CLASSES) & ~classes.isin(edited)).to_numpy()
-    return is_standard & ~has_own_curves(bridges.table, spec.fragility)
-
-
 def _families(bridges: Assets, spec: StudySpec, remarks: Remarks) -> dict[str, float]:
     given, known = spec.alternatives.fragility, spec.fragility.families
     if spec.fragility.named_family:
@@ -98,10 +94,8 @@ def _families(bridges: Assets, spec: StudySpec, remarks: Remarks) -> dict[str, f
     for name in given or ():
         if name not in known:
             raise InputError(
-                Message(
-                    FileRemedy(f"{STUDY_FILE}, "),
-                    Setting("alternatives.fragility"),
-                    f": '{name}' is not known. {suggest(name, known)}",
+                about_key(
+                    "alternatives.fragility", f"'{name}' is not known. {suggest(name, known)}"
                 )
             )
     if given:

@@ -24,7 +24,7 @@ from riskcore.fragility.service import CAPACITY_PRESETS
 from riskcore.fragility.shinozuka import SHINOZUKA_CLASSES
 from riskcore.hazard.components import LARGER_OVER_AVERAGE
 from riskcore.readers.conform import Table
-from riskcore.study.document import STUDY_FILE
+from riskcore.study.document import STUDY_FILE, about_key
 from riskcore.study.fragility.components import bridge_model
 from riskcore.study.schema import StudySpec
 from riskcore.study.schema.fragility import CurveEdit, FragilitySpec
@@ -87,10 +87,9 @@ def class_curves(spec: FragilitySpec) -> dict[str, CurveEdit]:
         elif not (edit.medians_g or medians or edit.functionality):
             remedy = ". " + (suggest(name, standard) if standard else "")
             raise InputError(
-                Message(
-                    FileRemedy(f"{STUDY_FILE}, "),
-                    Setting("fragility.classes"),
-                    f": '{name}' has no curves. Give it ",
+                about_key(
+                    "fragility.classes",
+                    f"'{name}' has no curves. Give it ",
                     Setting("medians_g"),
                     remedy,
                 )
@@ -130,11 +129,16 @@ def has_own_curves(frame: pd.DataFrame, spec: FragilitySpec) -> Bools:
     return (frame[MEDIAN_COLUMNS].notna().any(axis=1) | frame["bridge_id"].isin(edited)).to_numpy()
 
 
-def takes_hazus_curves(frame: pd.DataFrame, spec: FragilitySpec) -> Bools:
-    """Tell which bridges have the medians of a Hazus class, which a calibration would scale."""
+def takes_any_family(frame: pd.DataFrame, spec: FragilitySpec) -> Bools:
+    """Tell which bridges are of a Hazus class, with curves from a family and not from the user."""
     replaced = [name for name, edit in spec.classes.items() if edit.medians_g or edit.functionality]
     is_standard = frame["class"].isin(HAZUS_CLASSES) & ~frame["class"].isin(replaced)
-    return is_standard.to_numpy() & ~has_own_curves(frame, spec) & spec.has_hazus_classes
+    return is_standard.to_numpy() & ~has_own_curves(frame, spec)
+
+
+def takes_hazus_curves(frame: pd.DataFrame, spec: FragilitySpec) -> Bools:
+    """Tell which bridges have the medians of a Hazus class, which a calibration would scale."""
+    return takes_any_family(frame, spec) & spec.has_hazus_classes
 
 
 def takes_hazus_dispersion(frame: pd.DataFrame, spec: FragilitySpec) -> Bools:

@@ -10,7 +10,7 @@ _LOCAL_SHARE = 0.5
 
 def local_share(network: Network) -> float:
     """Return the share of the roads' length, connectors apart, that is slow and no freeway."""
-    is_road = ~network.links["connector"].to_numpy(bool)[network.row_of_link]
+    is_road = network.is_road[network.row_of_link]
     km, minutes = network.length_km[is_road], network.roads.free_flow_min[is_road]
     is_street = 1 - road_index(network).kinds[network.row_of_link, FREEWAY][is_road]
     return float((km * is_street)[60 * km <= _LOCAL_KPH * minutes].sum() / max(km.sum(), 1e-9))

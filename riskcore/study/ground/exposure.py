@@ -21,13 +21,13 @@ from riskcore.study.ground.sections import road_sections, tagged_tunnels
 from riskcore.study.ground.structures import Foundations, crossing_probes
 from riskcore.study.ground.susceptibility import UNMAPPED
 from riskcore.study.ground.tunnels import read_tunnels
+from riskcore.study.ground.words import CAUSE_NOUNS
 from riskcore.study.network.tables import Network
 from riskcore.study.remarks import Remarks
 from riskcore.study.schema import StudySpec
 
 _OF_SPANS = ["asset_id", "lon", "lat", "length_m"]
 _CELL_KM, _SHARED_SITE_KM = 1.0, 0.75
-_HAZARD_WORDS = {"liquefaction": "liquefaction", "landslide": "landslides"}
 
 
 def find_exposure(
@@ -117,7 +117,7 @@ def _count(
             " remove it."
         )
     remarks.note(
-        f"By {source}, {amount(on_road > 0, on_span > 0)} are exposed to {_HAZARD_WORDS[kind]},"
+        f"By {source}, {amount(on_road > 0, on_span > 0)} are exposed to {CAUSE_NOUNS[kind]},"
         f" and {amount(on_road == 0, on_span == 0)} are not."
     )
     if not (on_road > 0).any() and not (on_span > 0).any():
@@ -127,7 +127,7 @@ def _count(
         remarks.warn(
             Message(
                 f"{amount(*unknown)} lie beyond {source}, or where it has no data. They are taken"
-                f" as safe from {_HAZARD_WORDS[kind]}",
+                f" as safe from {CAUSE_NOUNS[kind]}",
                 f": {listed('bridge', ids)}." if len(ids) else ".",
                 " Extend the map, if they may not be.",
                 points=probes[["lon", "lat"]][unknown[0]].to_numpy()[

@@ -9,10 +9,8 @@ import shapely
 
 from riskcore._arrays import Floats
 from riskcore._errors import (
-    FileRemedy,
     InputError,
     Message,
-    Setting,
     counted,
     listed,
     raise_problems,
@@ -27,7 +25,7 @@ from riskcore.readers.formats import read_table
 from riskcore.study.alternatives import Question
 from riskcore.study.bridges.assets import Assets
 from riskcore.study.bridges.served import LINK_COLUMNS, from_columns
-from riskcore.study.document import STUDY_FILE, named_file
+from riskcore.study.document import about_key, named_file
 from riskcore.study.ground.curves import with_ground_curves
 from riskcore.study.ground.exposure import find_exposure
 from riskcore.study.ground.maps import GroundMaps
@@ -152,9 +150,8 @@ def _remark(assets: Assets, ground: Ground, said: Remarks) -> None:
         said.warn(Message(OVERSHOOTS, affects_results=True, is_routine=True, gist=gist))
     if stray := sorted(set(ground.spec.improved) - set(ground.exposure["asset_id"])):
         said.warn(
-            Message(
-                FileRemedy(f"{STUDY_FILE}, "),
-                Setting("ground_failure.improved"),
-                f": no exposed asset has the {listed('id', stray)}. Correct it, or remove it.",
+            about_key(
+                "ground_failure.improved",
+                f"no exposed asset has the {listed('id', stray)}. Correct it, or remove it.",
             )
         )

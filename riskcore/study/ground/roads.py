@@ -29,7 +29,7 @@ class Edges:
 
     @classmethod
     def of(cls, network: Network) -> "Edges":
-        rows = np.flatnonzero(~network.links["connector"].to_numpy(bool))
+        rows = np.flatnonzero(network.is_road)
         lines = shapely.transform(network.lines[rows], network.frame.to_km)
         rows, lines = rows[shapely.length(lines) > 0], lines[shapely.length(lines) > 0]
         middle = shapely.get_coordinates(shapely.centroid(lines))

@@ -19,7 +19,7 @@ from riskcore._errors import (
     suggest,
 )
 from riskcore.hazard.sources.fault import Fault, join_sections
-from riskcore.study.document import STUDY_FILE
+from riskcore.study.document import about_key
 from riskcore.study.hazard.fault_files import INTERFACE_REACH_KM, ImportedFaults, read_faults
 from riskcore.study.hazard.fault_overlaps import overlap_warnings
 from riskcore.study.hazard.fault_values import (
@@ -66,7 +66,7 @@ def load_faults(
     sections = [section for members in spec.join.values() for section in members]
     raise_problems(_unknown_names("join", sections, names))
     if twice := [name for name, count in Counter(sections).items() if count > 1]:
-        raise InputError(_about("join", f"use {listed('section', twice)} only once."))
+        raise InputError(about_key("hazard.join", f"use {listed('section', twice)} only once."))
     remarks.warn(*_unknown_names("edit", spec.edit, [*names, *spec.join]))
     remarks.warn(*_unknown_names("leave_out", spec.leave_out, [*names, *spec.join]))
 
@@ -143,13 +143,9 @@ def check_edit(entered: FaultSpec, spec: HazardSpec) -> None:
     raise_problems(_check([with_m_max(fault, spec)]))
 
 
-def _about(key: str, *parts: str) -> Message:
-    return Message(FileRemedy(f"{STUDY_FILE}, "), Setting(f"hazard.{key}"), ": ", *parts)
-
-
 def _unknown_names(key: str, used: Iterable[str], names: list[str]) -> list[str]:
     return [
-        _about(key, f"there is no fault '{name}'. {suggest(name, names)}")
+        about_key(f"hazard.{key}", f"there is no fault '{name}'. {suggest(name, names)}")
         for name in used
         if name not in names
     ]
@@ -206,8 +202,8 @@ def _edited(joined: Fault, spec: HazardSpec) -> Fault:
 
 def _joined(name: str, sections: list[Fault], remarks: Remarks) -> Fault:
     raise_problems(
-        _about(
-            "join",
+        about_key(
+            "hazard.join",
             f"section '{section.name}' has no slip rate. Give it ",
             Setting("slip_mm_yr"),
             ", or take it out of the join.",

@@ -55,7 +55,7 @@ def _centres(xy: Floats, weight: Floats, count: int) -> Floats:
 def _junctions(network: Network, xy: Floats, centres: Floats) -> Ints:
     """Find, near each centre, a junction with the capacity to take a whole cell's trips."""
     roads = network.roads
-    real = ~network.links["connector"].to_numpy(bool)[network.row_of_link]
+    real = network.is_road[network.row_of_link]
     leaving, entering = (
         np.bincount(end[real], roads.capacity_vph[real], roads.node_count)
         for end in (roads.tail, roads.head)

@@ -151,7 +151,7 @@ def odd_congestion(network: Network, mean_min: float) -> list[str]:
     """Warn if the trips need far more or fewer vehicle-minutes than the roads can give."""
     roads, demand = network.roads, network.demand
     congestible = (roads.bpr_alpha > 0) & (roads.bpr_power > 0)
-    congestible &= ~network.links["connector"].to_numpy(bool)[network.row_of_link]
+    congestible &= network.is_road[network.row_of_link]
     # Some files fold the capacity into alpha; this is the capacity that 0.15 would go with.
     folded = (0.15 / roads.bpr_alpha[congestible]) ** (1 / roads.bpr_power[congestible])
     supply = (roads.capacity_vph * roads.free_flow_min)[congestible] @ folded

@@ -40,6 +40,11 @@ class Network:
         """Return each directed link's row: every row forwards, then the two-way rows backwards."""
         return np.concatenate([np.arange(len(self.links)), np.flatnonzero(self.links["two_way"])])
 
+    @cached_property
+    def is_road(self) -> Bools:
+        """Mark the rows of links that are real roads, and not zones' connectors."""
+        return ~self.links["connector"].to_numpy(bool)
+
     def by_worse_direction(self, values: Floats) -> Floats:
         """Return, for each row, the larger of the values (directed links,) of its directions."""
         worse = np.full(len(self.links), -np.inf)
