@@ -173,7 +173,7 @@ class Fragility:
         capacity = np.stack(by_alternative, axis=-1)[:, step, alternative]
         speed = self._by_step(np.ones_like(self.capacity_left), [each.speed for each in own])
         cuts_off = self.no_detour & (self.shaking.table_of >= 0)
-        capacity[cuts_off[:, None] & (self.state >= DAMAGE_STATES.index("extensive"))] = 0
+        capacity[cuts_off[:, None] & (self.state >= CLOSING_STATE)] = 0
         return Service(capacity, speed[:, step])
 
     def first_level(self, state: int) -> Ints:

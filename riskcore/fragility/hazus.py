@@ -111,7 +111,7 @@ def median_factors(classes: Texts, spans: Floats, skew_deg: Floats) -> Floats:
     A factor is 1 where its attribute is missing, and for a class that is not one of Hazus's.
     """
     known = np.array([name in HAZUS_CLASSES for name in classes], bool)
-    standard = [HAZUS_CLASSES.get(name, HAZUS_CLASSES["HWB28"]) for name in classes]
+    standard = [HAZUS_CLASSES.get(name, HAZUS_CLASSES[UNCLASSIFIED]) for name in classes]
     a = np.array([each.arch_a for each in standard])
     b = np.array([each.arch_b for each in standard])
     k_3d = 1 + np.divide(a, spans - b, out=np.zeros(len(a)), where=spans > 1)

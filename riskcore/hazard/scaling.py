@@ -7,6 +7,7 @@ import numpy as np
 from riskcore._arrays import Floats
 
 Scaling = Literal["wells-coppersmith", "ellsworth", "peer", "strasser"]
+LARGEST_CRUSTAL_M, LARGEST_M = 8.5, 9.5  # the magnitudes at which the ground-motion models end
 
 # Wells and Coppersmith (1994): log10 area = a + b M, and separately M = a + b log10 area.
 _AREA = {"strike-slip": (-3.42, 0.90), "reverse": (-3.99, 0.98), "normal": (-2.87, 0.82)}

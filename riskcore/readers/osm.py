@@ -15,6 +15,7 @@ from riskcore._errors import InputError, counted
 from riskcore._geo import earth_centred_km
 from riskcore.readers.cells import as_text
 from riskcore.readers.columns.base import UNITS
+from riskcore.readers.link_checks import MOST_LANES
 from riskcore.readers.raw import RawTable, from_records
 from riskcore.readers.road_classes import FERRY, is_kept_from_osm
 
@@ -106,7 +107,7 @@ def _attributes(tags: Tags) -> dict[str, Any]:
         "route": "; ".join(_values(tags.get("ref"))),
         "road_class": next(iter(_values(tags.get("highway"))), ""),
         "one_way": one_way,
-        "lanes": float(lanes) if lanes <= 30 else np.nan,
+        "lanes": float(lanes) if lanes <= MOST_LANES else np.nan,
         "speed_kph": float(np.fmin.reduce(speeds)),
         "bridge": _is_set(tags.get("bridge")),
         "bridge_name": "; ".join(_values(tags.get("bridge:name"))),

@@ -19,11 +19,15 @@ from riskcore.hazard.chains import find_chains
 from riskcore.hazard.panels import Panels
 from riskcore.hazard.recurrence import Recurrence, centred_m_max, moment_rate_nm_yr
 from riskcore.hazard.ruptures import Ruptures, TectonicRegion, Traces
-from riskcore.hazard.scaling import magnitude_from_area, rupture_area_km2
+from riskcore.hazard.scaling import (
+    LARGEST_CRUSTAL_M,
+    LARGEST_M,
+    magnitude_from_area,
+    rupture_area_km2,
+)
 from riskcore.hazard.sources.base import Rates, RateSettings, RuptureSource, Span
 from riskcore.hazard.sources.fault import Fault, FaultRates, midpoints
 
-_LARGEST_CRUSTAL, _LARGEST = 8.5, 9.5  # magnitudes, at which the ground-motion models end
 _STRIDE = 16.0  # a key is this times the number of its stretch, plus its magnitude
 _STRATA = 997  # of magnitude, in each of which a proposal goes through all the stretches
 _MAGNITUDE_STEP, _BLOCK = 0.1, 10_000  # of the quadrature
@@ -59,7 +63,7 @@ class Stretch:
         if len(self.chain) == 1:
             return own.m_max
         whole = magnitude_from_area(self.below_km2[-1], own.rake_deg, own.scaling)
-        limit = _LARGEST if own.region == "interface" else _LARGEST_CRUSTAL
+        limit = LARGEST_M if own.region == "interface" else LARGEST_CRUSTAL_M
         return max(min(round(centred_m_max(own.recurrence, whole), 2), limit), own.m_max)
 
     def rates(self, settings: RateSettings) -> FaultRates:

@@ -14,7 +14,13 @@ from riskcore.hazard.meshes import resample
 from riskcore.hazard.ruptures import TectonicRegion
 from riskcore.hazard.sources.sections import Runs
 from riskcore.readers.source_models.logic_tree import with_changes_of
-from riskcore.readers.source_models.nrml_rates import each_mfd, mfd_of, rate_table, recurrence
+from riskcore.readers.source_models.nrml_rates import (
+    BinnedRates,
+    each_mfd,
+    mfd_of,
+    rate_table,
+    recurrence,
+)
 from riskcore.readers.source_models.parts import (
     Edges,
     FaultSurface,
@@ -44,7 +50,6 @@ from riskcore.readers.source_models.values import (
 _EDGES = ("faultTopEdge", "intermediateEdge", "faultBottomEdge")
 _CORNERS = ("topLeft", "topRight", "bottomLeft", "bottomRight")
 _KITE_ROWS = 5
-_Rates = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +154,9 @@ class SourceReader:
         self._model = model
         self._section_ids = {name: index for index, name in enumerate(sections)}
         self._sections = tuple(sections.values())
-        self._points: dict[tuple[SourceDefaults, _PointShapes], list[tuple[Floats, *_Rates]]] = {}
+        self._points: dict[
+            tuple[SourceDefaults, _PointShapes], list[tuple[Floats, *BinnedRates]]
+        ] = {}
 
     def add(self, variants: list[tuple[float, Element]], setting: SourceDefaults) -> None:
         """Add a source, given as its variants with their weights, or record why it is left out."""
@@ -294,13 +301,13 @@ class SourceReader:
         return sorted({self._section_ids[name] for name in names})
 
 
-def _summed(variants: list[tuple[float, Element]]) -> _Rates:
+def _summed(variants: list[tuple[float, Element]]) -> BinnedRates:
     each = ((weight, *recurrence(mfd_of(source))) for weight, source in variants)
     magnitude, rate = rate_table(((0, m, weight * rate) for weight, m, rate in each), 1)
     return magnitude, rate[0]
 
 
-def _characteristic(source: Element, rates: _Rates, setting: SourceDefaults) -> Part:
+def _characteristic(source: Element, rates: BinnedRates, setting: SourceDefaults) -> Part:
     surfaces, (magnitude, rate) = _some_surfaces(source), rates
     rake, named = child_number(source, "rake"), setting.named(source)
     if len(surfaces) == 1:

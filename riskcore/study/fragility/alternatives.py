@@ -7,7 +7,7 @@ import numpy as np
 from riskcore._errors import InputError, suggest
 from riskcore.fragility import shinozuka
 from riskcore.fragility.curves import Fragility, OtherCurves
-from riskcore.fragility.hazus import HAZUS_CLASSES
+from riskcore.fragility.hazus import HAZUS_CLASSES, UNCLASSIFIED
 from riskcore.readers.conform import Table
 from riskcore.study.alternatives import Question, normalised
 from riskcore.study.bridges.assets import Assets
@@ -140,7 +140,7 @@ def _family(name: str, bridges: Assets, table: Table, spec: StudySpec) -> Fragil
         attributes = {each: frame[each].to_numpy(float) for each in ("spans", "skew_deg", "vs30")}
         frame["class"], frame["beta"] = shinozuka.classify(own.group_by, **attributes), np.nan
     else:
-        frame["class"] = frame["class"].where(frame["class"].isin(HAZUS_CLASSES), "HWB28")
+        frame["class"] = frame["class"].where(frame["class"].isin(HAZUS_CLASSES), UNCLASSIFIED)
     retrofits = {
         key: BridgeEdit.model_validate({"median_factor": edit.median_factor})
         for key, edit in own.bridges.items()

@@ -16,7 +16,7 @@ from riskcore._errors import (
     raise_problems,
     suggest,
 )
-from riskcore.fragility.curves import DAMAGE_STATES, NEVER_G, Fragility
+from riskcore.fragility.curves import CLOSING_STATE, DAMAGE_STATES, NEVER_G, Fragility
 from riskcore.fragility.hazus import HAZUS_BETA, HAZUS_CLASSES, median_factors
 from riskcore.fragility.mechanism import SHAKING, Mechanism
 from riskcore.fragility.restoration import Restoration
@@ -181,7 +181,7 @@ def build_fragility(frame: pd.DataFrame, table: Table, study: StudySpec) -> Frag
     beta = np.where(frame[["beta"]].isna(), beta, frame[["beta"]])
     capacity = np.array([curve.capacity_left for curve in standard])
     no_detour = frame["no_detour"].to_numpy(bool)
-    capacity[no_detour, DAMAGE_STATES.index("extensive") :] = 0
+    capacity[no_detour, CLOSING_STATE:] = 0
 
     chosen = [blank if its_own else curve for curve, its_own in zip(standard, has_own, strict=True)]
     factor = np.ones(median.shape)

@@ -6,12 +6,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from riskcore._arrays import Floats
+from riskcore._defaults import DEFAULT_RETURN_PERIOD
 from riskcore._errors import Message, listed
 from riskcore._geo import earth_centred_km
 from riskcore.hazard.ground_motion import outside_range
 from riskcore.hazard.ground_motion.model import Context, GroundMotionModel
 from riskcore.hazard.hazard_model import Hazard
 from riskcore.hazard.ruptures import Sites, TectonicRegion
+from riskcore.hazard.scaling import LARGEST_CRUSTAL_M
 from riskcore.hazard.sources.base import RateSettings, RuptureSource
 from riskcore.hazard.sources.points import PointRuptures
 from riskcore.hazard.tectonic_settings import TectonicSetting, setting_at
@@ -19,8 +21,7 @@ from riskcore.hazard.tectonic_settings import TectonicSetting, setting_at
 _NONE = np.empty(0)
 _PILOT_RUPTURES = 48  # of each source
 _LEVELS_G = np.geomspace(1e-4, 3, 30)
-_RETURN_PERIOD = 475.0
-_NOTABLE_SHARE = 0.05  # of the rate at that return period's level
+_NOTABLE_SHARE = 0.05  # of the rate at the default return period's level
 _ADD = "Add a published source model for the region."
 # These models are meant for one part of the world: the start of their names, and that part.
 _HOMES = {
@@ -116,7 +117,7 @@ def _outside_ranges(hazard: Hazard, vs30: Floats) -> Iterator[Message]:
             if any(outside_range(model, span, _NONE, model.region) for model in models)
         )
         advice = f" This concerns {listed('the source', beyond)}." if beyond else ""
-        if region == "active-crust" and spans.max() > 8.5:
+        if region == "active-crust" and spans.max() > LARGEST_CRUSTAL_M:
             advice += " If that is a subduction fault, give it the tectonic region 'interface'."
         if said := _said_once({m: outside_range(m, spans, _NONE, region) for m in models}):
             yield Message(said, advice, affects_results=True)
@@ -163,7 +164,7 @@ def _outside_distances(hazard: Hazard, site: Sites) -> Iterator[Message]:
         ln_median, tau, phi = models[0].predict("SA(1.0)", context)
         curves.append(rate[:, None] * ndtr((ln_median - np.log(_LEVELS_G)) / np.hypot(tau, phi)))
     total = np.concatenate(curves).sum(axis=0)
-    level = max(int((total > min(1 / _RETURN_PERIOD, total[0] / 2)).sum()) - 1, 0)
+    level = max(int((total > min(1 / DEFAULT_RETURN_PERIOD, total[0] / 2)).sum()) - 1, 0)
     for region, _, models in _by_region(hazard):
         far = [
             (curve[is_far, level], context.rjb_km[is_far, 0])

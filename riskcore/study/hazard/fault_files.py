@@ -14,6 +14,7 @@ from riskcore._arrays import Bools, Floats, Shapes
 from riskcore._errors import InputError, counted, listed, raise_problems
 from riskcore._geo import LocalFrame, earth_centred_km
 from riskcore.hazard.ruptures import TectonicRegion
+from riskcore.hazard.scaling import LARGEST_CRUSTAL_M
 from riskcore.readers.conform import Table
 from riskcore.study.document import read_input
 from riskcore.study.hazard.fault_values import (
@@ -165,7 +166,7 @@ def _reach_km(frame: pd.DataFrame, spec: HazardSpec) -> Floats:
     """Return the distance within which each fault may matter."""
     may_be_interface = (
         (frame["name"] + " " + frame["slip_type"]).str.contains(SUBDUCTION_WORDS)
-        | (frame["m_max"] > 8.5)
+        | (frame["m_max"] > LARGEST_CRUSTAL_M)
     ) & spec.find_interfaces
     may_be_interface |= frame["region"].replace("", spec.defaults.region) == "interface"
     return np.maximum(spec.max_distance_km, np.where(may_be_interface, INTERFACE_REACH_KM, 0))

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from riskcore.hazard.recurrence import centred_m_max
+from riskcore.hazard.scaling import LARGEST_CRUSTAL_M, LARGEST_M
 from riskcore.hazard.sources.fault import Fault
 from riskcore.study.schema.hazard import HazardSpec
 
@@ -36,7 +37,7 @@ INTERFACE_DEFAULTS: FaultValues = {
 }
 SUBDUCTION_WORDS = re.compile(r"subduction|megathrust|cascadia|\binterface\b", re.IGNORECASE)
 _SECTION_SUFFIX = re.compile(r"(\s+[(\[]|,\s*subsection\b|, [^,]* (section|segment)\b).*", re.I)
-_LARGEST_CRUSTAL, _STEEPEST_INTERFACE_DEG = 8.5, 35
+_STEEPEST_INTERFACE_DEG = 35
 
 
 def is_found_interface(given: FaultValues, spec: HazardSpec) -> bool:
@@ -47,7 +48,7 @@ def is_found_interface(given: FaultValues, spec: HazardSpec) -> bool:
     """
     if not spec.find_interfaces or "region" in given or not 30 <= given.get("rake_deg", 90) <= 150:
         return False
-    is_great = given.get("m_max", 0) > _LARGEST_CRUSTAL
+    is_great = given.get("m_max", 0) > LARGEST_CRUSTAL_M
     is_gentle = given.get("dip_deg", 90) <= _STEEPEST_INTERFACE_DEG
     words = f"{given['name']} {given.get('slip_type', '')}"
     return bool(SUBDUCTION_WORDS.search(words)) or (is_great and is_gentle)
@@ -95,4 +96,4 @@ def with_m_max(fault: Fault, spec: HazardSpec) -> Fault:
         return fault
     whole = fault.magnitude_from_area
     m_max = centred_m_max(fault.recurrence, whole) if spec.centre_characteristic else whole
-    return replace(fault, m_max=round(min(m_max, 9.5), 2))
+    return replace(fault, m_max=round(min(m_max, LARGEST_M), 2))

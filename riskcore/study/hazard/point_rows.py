@@ -8,7 +8,7 @@ import shapely
 from scipy.sparse import csr_array
 
 from riskcore._arrays import Floats, Ints
-from riskcore._geo import LocalFrame
+from riskcore._geo import EARTH_RADIUS_KM, LocalFrame
 from riskcore.hazard.sources.points import PointRuptures, Rectangles
 from riskcore.readers.limits import check_limit
 from riskcore.readers.source_models.parts import PointSet
@@ -48,7 +48,8 @@ def _cut_area(part: PointSet, reach: Reach) -> PointSet:
         pieces, corners = pieces[counts & ~is_fine], corners[counts & ~is_fine]
     cells = np.concatenate(done)
     xy = shapely.get_coordinates(shapely.centroid(cells))
-    true_km2 = shapely.area(cells) * np.sinc(np.hypot(*xy.T) / 6371 / np.pi)  # the map stretches
+    # The flat map stretches areas that are far from its centre.
+    true_km2 = shapely.area(cells) * np.sinc(np.hypot(*xy.T) / EARTH_RADIUS_KM / np.pi)
     rate = true_km2[:, None] / outline.area * part.annual_rate
     return replace(part, lonlat=reach.frame.to_lonlat(xy), annual_rate=rate, is_area=False)
 

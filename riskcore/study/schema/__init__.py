@@ -8,6 +8,7 @@ from pydantic import (
     model_validator,
 )
 
+from riskcore._defaults import DEFAULT_MEASURE
 from riskcore._defaults import DEFAULT_RETURN_PERIOD as DEFAULT_RETURN_PERIOD
 from riskcore.fragility.functionality import Rule as Rule
 from riskcore.fragility.service import CAPACITY_PRESETS as CAPACITY_PRESETS
@@ -155,7 +156,7 @@ class Case(Section):
 
     name: Name
     sliders: Sliders = Sliders()
-    measure: str = "travel_time_ratio"
+    measure: str = DEFAULT_MEASURE
     return_period: Positive = DEFAULT_RETURN_PERIOD
     level: float | None = None  # in place of the return period
     goal: Name = RARER_DISRUPTION
