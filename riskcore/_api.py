@@ -55,13 +55,13 @@ class Plan:
         warnings: Reasons to doubt it, in words.
     """
 
-    bridges: pd.DataFrame  # bridge_id, name, option, cost
+    bridges: pd.DataFrame
     cost: float
     budget: float
     threshold: float
     annual_rate_before: float
     annual_rate_after: float
-    standard_error: float  # of the rate after
+    standard_error: float
     warnings: tuple[str, ...]
 
 

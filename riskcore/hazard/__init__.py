@@ -2,5 +2,5 @@
 
 A source (`sources`) gives ruptures (`ruptures`). A ground-motion model (`ground_motion`) turns
 those into shaking at sites, and `demands` adds the scatter and whatever follows from the shaking.
-Nothing here knows of files, bridges or roads.
+`ground_failure` displaces the ground. Nothing here knows of files, bridges or roads.
 """

@@ -1,1 +1,1 @@
-"""This package loads a study's transit lines and its zones' people."""
+"""This package loads a study's zones, transit lines, critical places and lifeline routes."""
