@@ -14,6 +14,7 @@ from riskcore._errors import FileRemedy, InputError, Message, Setting
 from riskcore._files import EXAMPLE, write_atomically
 from riskcore.readers.columns import KINDS
 from riskcore.readers.columns.base import UNITS
+from riskcore.readers.columns.bridges import CLASSES
 from riskcore.readers.columns.ground import RASTERS
 from riskcore.readers.conform import Table
 from riskcore.readers.containers import base_name
@@ -89,6 +90,7 @@ INPUTS = {
     "vs30": Input(("hazard", "vs30_file")),
     **{name: Input(("ground_failure", name)) for name in RASTERS},
 }
+INPUT_KINDS = KINDS | RASTERS | {CLASSES.name: CLASSES}  # the table that each of them holds
 
 
 def read_input(spec: StudySpec, folder: Path, kind: str, **more: Any) -> Table:

@@ -7,15 +7,13 @@ import streamlit as st
 
 from riskcore._errors import InputError, counted
 from riskcore._files import ASSETS
-from riskcore.readers.columns import KINDS
 from riskcore.readers.columns.base import Kind
-from riskcore.readers.columns.ground import RASTERS
 from riskcore.readers.conform import Table, match_columns
 from riskcore.readers.export import to_records
 from riskcore.readers.formats import read_raw, read_table
 from riskcore.readers.grids import is_raster
 from riskcore.readers.raw import LayerNeededError, RawTable, ReadOptions
-from riskcore.study.document import INPUTS, named_file
+from riskcore.study.document import INPUT_KINDS, INPUTS, named_file
 from riskcore.study.storage.upload_check import upload_problems
 from riskcore.ui import state
 from riskcore.ui.widgets import literal, show_problems, show_warnings
@@ -66,7 +64,7 @@ def file_input(kind_name: str, label: str, help_text: str, if_none: str = "No fi
                 _take_if_sound(kind_name, stored, is_empty=not upload.size)
         show_problems(unread)
         if name:
-            _file_tools((KINDS | RASTERS)[kind_name], name)
+            _file_tools(INPUT_KINDS[kind_name], name)
         elif kind_name in TEMPLATES:
             _template_button(kind_name)
 

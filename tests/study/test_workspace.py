@@ -8,8 +8,9 @@ from riskcore.readers.columns.fragility import CURVES
 from riskcore.readers.containers import to_zip
 from riskcore.readers.formats import read_table
 from riskcore.study import edits
-from riskcore.study.document import read_spec
+from riskcore.study.document import INPUTS, read_spec
 from riskcore.study.load import load_study
+from riskcore.study.schema import StudySpec
 from riskcore.study.storage.archive import bundle_from_disk, bundle_from_uploads
 from riskcore.study.storage.fingerprints import fingerprint
 from riskcore.study.storage.upload_check import upload_problems
@@ -113,3 +114,10 @@ def test_a_zip_with_a_usable_layer_is_taken_and_a_table_with_no_lines_is_not(tmp
     (tmp_path / "two.zip").write_bytes(to_zip({"east.csv": table, "notes.txt": b"none"}))
     assert upload_problems(spec, tmp_path, "bridges", "two.zip") == []
     assert "has no lines" in upload_problems(spec, tmp_path, "faults", "bridges.csv")[0]
+
+
+@pytest.mark.parametrize("kind", INPUTS)
+def test_every_input_can_be_tried_as_an_upload(tmp_path, kind):
+    (tmp_path / "empty.csv").write_bytes(b"")
+    (problem,) = upload_problems(StudySpec(), tmp_path, kind, "empty.csv")
+    assert problem.startswith("empty.csv")

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from riskcore._errors import InputError
-from riskcore.readers.columns import KINDS
 from riskcore.readers.columns.base import Kind
 from riskcore.readers.columns.bridges import BRIDGES, STRUCTURES
 from riskcore.readers.columns.faults import FAULTS
@@ -18,7 +17,7 @@ from riskcore.readers.grids import is_raster, sample_grid
 from riskcore.readers.raster import sample_raster
 from riskcore.readers.raw import LayerNeededError, ReadOptions
 from riskcore.study.bridges.placing import absent_coordinates
-from riskcore.study.document import INPUTS
+from riskcore.study.document import INPUT_KINDS, INPUTS
 from riskcore.study.edits import with_values
 from riskcore.study.schema import StudySpec
 
@@ -31,7 +30,7 @@ def upload_problems(spec: StudySpec, folder: Path, kind_name: str, stored: str) 
     A first file need only be readable, as its columns may be matched next. One that would replace
     another, or that the study names, must have no problem of its own.
     """
-    source, path, kind = INPUTS[kind_name], folder / stored, (KINDS | RASTERS)[kind_name]
+    source, path, kind = INPUTS[kind_name], folder / stored, INPUT_KINDS[kind_name]
     held = source.file_in(spec)
     try:
         tried = spec if held == stored else with_values(spec, source.replacing(stored))
