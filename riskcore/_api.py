@@ -135,8 +135,9 @@ class Run:
             sliders: Changes to the study. `retrofit_factor`, the gain in strength, starts at 1.5.
 
         Returns:
-            A row for each bridge, the best first: `bridge_id`, `name`, the `reduction` and its
-            `standard_error`, both per year, and whether it was `verified` or is a preview.
+            A row for each bridge, road section and tunnel, the best first: `bridge_id`, `name`, the
+            `reduction` and its `standard_error`, both per year, and whether it was `verified` or is
+            a preview.
         """
         ranking = PairedRanking(self._estimate(at, measure, sliders)).verify()
         bridges = self._run.study.bridges

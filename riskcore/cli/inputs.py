@@ -21,7 +21,7 @@ def check(study: StudyArgument, as_json: AsJson = False) -> None:
 
     loaded = load_study(study)
     counts = network_counts(loaded.network)
-    counts |= {"bridges": len(loaded.bridges), "faults": len(loaded.hazard.faults)}
+    counts |= {"bridges": len(loaded.bridges.structures), "faults": len(loaded.hazard.faults)}
     result = counts | {
         "culverts_left_out": int((loaded.bridges.left_out["reason"] == "culvert").sum()),
         "transit_lines": loaded.transit.table["line"].nunique() if loaded.transit else 0,

@@ -72,6 +72,7 @@ def scenario(
 
     from riskcore.figures.ground import closures_table
     from riskcore.figures.scenario import family_table
+    from riskcore.figures.wording import asset_noun
     from riskcore.readers.columns.retrofit import PLAN
     from riskcore.readers.formats import read_table
     from riskcore.scenario import event as events
@@ -141,7 +142,8 @@ def scenario(
     }
     if chosen.shakes:
         header, rows = _likeliest(loaded, chosen, chances)
-        notes = [f"{chosen.name}: the bridges likeliest to have extensive damage or worse."]
+        which = asset_noun(assets, plural=True)
+        notes = [f"{chosen.name}: the {which} likeliest to have extensive damage or worse."]
         notes += [
             f"{name} (weight {weight}) expects {some} damaged, {bad} extensively or worse, and "
             f"{down} collapsed."

@@ -64,7 +64,7 @@ def zone_map(
     """Map a value for each zone. Zones whose value is NaN are left blank."""
     polygons = pydeck.Layer(
         "SolidPolygonLayer",
-        _zone_rows(study.zones, study.bridges),
+        _zone_rows(study.zones, study.bridges.structures),
         id="zones",
         get_polygon="rings",
         get_fill_color="colour",

@@ -37,6 +37,7 @@ from riskcore.figures.risk_charts import (
 from riskcore.figures.wording import (
     ONE_MODEL,
     amount,
+    asset_noun,
     closeness,
     headline,
     leaders_words,
@@ -218,22 +219,21 @@ def which_bridges(results: CaseResults, ranking: Ranking, height: int) -> Chapte
         text += f", or from {low} to {high} across the models. {robust_words(robustness)}"
     else:
         text += f", with a sampling error of {percent(margin)}."
+    text += " This takes no account of cost. Beside each bar are the places that it could hold."
     text += (
-        " This takes no account of cost. Beside each bar are the places that the bridge could hold."
-    )
-    text += (
-        " The ticked bridges are checked by full simulations."
+        " Those with a tick are checked by full simulations."
         if ranking.verified.any()
         else " These are quick estimates."
     )
+    one, many = asset_noun(study.bridges), asset_noun(study.bridges, plural=True)
     return Chapter(
         headline,
         text,
         {
-            "The risk that goes when one bridge is strengthened": ranking_chart(
+            f"The risk that goes when one {one} is strengthened": ranking_chart(
                 ranking, marked(study.bridges.labels, robustness), risk, 10, height
             ),
-            "Those bridges, and each one's chance of extensive damage in a bad event": damage_map(
+            f"Those {many}, and each one's chance of extensive damage in a bad event": damage_map(
                 study,
                 estimate.damage(3, given=True),
                 given=True,
@@ -296,7 +296,9 @@ def what_money_buys(
             + overspend_words(results.planner, assessment)
         )
     pictures: dict[str, Picture] = {
-        "The bridges to strengthen": decision_map(results.run.study, options, years, height)
+        f"The {asset_noun(options.bridges, plural=True)} to strengthen": decision_map(
+            results.run.study, options, years, height
+        )
     }
     if len(years) > 1:
         pictures["The risk left after each year"] = years_chart(years, height)

@@ -14,7 +14,7 @@ from riskcore.figures.models import marked, share_span_words
 from riskcore.figures.plans import AFTER, plan_headline, plan_map
 from riskcore.figures.sketch import new_figure
 from riskcore.figures.tables import with_causes
-from riskcore.figures.wording import money, passing_words, percent
+from riskcore.figures.wording import asset_noun, money, passing_words, percent
 from riskcore.retrofit.benefits import Appraisal
 from riskcore.retrofit.goals import better_threshold, is_trivial
 from riskcore.retrofit.programme import Year
@@ -29,7 +29,7 @@ _YEAR_COLOURS = ("#08264f", "#1f6fb2", "#2aa198", "#8cc63f", "#f2d13d")
 NOISE = "There are too few samples to choose a plan yet"
 NOISE_REASON = (
     "On the earthquakes that were kept back to check it, the plan found cannot be told from no plan"
-    " at all. Its list of bridges would be chance, so it is withheld."
+    " at all. Its list of projects would be chance, so it is withheld."
 )
 
 
@@ -139,7 +139,8 @@ def projects_table(
             )
             for each in year.order.tolist()
         ]
-    table = pd.DataFrame(rows, columns=["Year", "Id", "Bridge", "Retrofit", "Cost"])
+    columns = ["Year", "Id", asset_noun(bridges).capitalize(), "Retrofit", "Cost"]
+    table = pd.DataFrame(rows, columns=columns)
     table = with_causes(table, causes, np.concatenate([year.order for year in years]))
     return table if len(years) > 1 else table.drop(columns="Year")
 
@@ -149,7 +150,7 @@ def years_table(options: Options, years: Sequence[Year]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Year": number,
-            "Bridges": len(year.order),
+            "Retrofits": len(year.order),
             "Cost": money(year.cost, options.currency),
             "Risk left": f"{percent(year.risk_left)}"
             f" ± {percent(Z_95 * year.so_far.share_removed.standard_error)}",

@@ -53,5 +53,5 @@ def fit_table(maps: MapSet) -> pd.DataFrame:
         )
         for name, error in fit_errors(maps).items()
     ]
-    hazard = (f"Hazard at {len(maps.sites)} bridges", "Yes", f"{maps.hazard_error:.0%} on average")
+    hazard = (f"Hazard at {len(maps.sites)} sites", "Yes", f"{maps.hazard_error:.0%} on average")
     return pd.DataFrame([*rows[:1], hazard, *rows[1:]], columns=["Curve", "Fitted", column])

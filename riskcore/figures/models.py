@@ -5,11 +5,10 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from riskcore._arrays import Floats
-from riskcore._errors import counted
 from riskcore._intervals import Z_95
 from riskcore.figures import style
 from riskcore.figures.sketch import new_figure
-from riskcore.figures.wording import amount, money, percent, rounded
+from riskcore.figures.wording import amount, asset_noun, money, percent, rounded
 from riskcore.retrofit.assessment import Assessment, Benefit
 from riskcore.retrofit.robustness import Robustness
 from riskcore.risk.estimate import Estimate
@@ -110,11 +109,14 @@ def robust_words(robustness: Robustness | None) -> str:
     """Explain the star, or return "" where the study has no alternatives."""
     if robustness is None:
         return ""
-    if not (count := int(robustness.is_robust.sum())):
+    assets = robustness.branches[0].weights.run.study.bridges
+    if not robustness.is_robust.any():
         return (
-            "The models disagree on the best bridges: none is among the leaders under all of them."
+            f"The models disagree on the best {asset_noun(assets, plural=True)}: none is among the"
+            " leaders under all of them."
         )
-    return f"{ROBUST} marks the {counted(count, 'bridge')} among the best under every model."
+    starred = assets.counted(robustness.is_robust)
+    return f"{ROBUST} marks the {starred} among the best under every model."
 
 
 def shares_by_model(robustness: Robustness) -> pd.DataFrame:

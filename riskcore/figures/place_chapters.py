@@ -19,7 +19,7 @@ from riskcore.figures.access import ranged_bars
 from riskcore.figures.chapters import Chapter, Picture, which_communities
 from riskcore.figures.place_maps import cut_off_map, route_map
 from riskcore.figures.risk_charts import exceedance_chart
-from riskcore.figures.wording import headline, odds, percent, rounded
+from riskcore.figures.wording import asset_noun, headline, odds, percent, rounded
 from riskcore.fragility.curves import DAMAGE_STATES
 from riskcore.results.case_results import CaseResults
 from riskcore.risk.cut_off import CutOff, cut_off_measure
@@ -29,6 +29,7 @@ from riskcore.simulation.measures import caveats
 from riskcore.study.access.corridors import Trip, trip_between
 from riskcore.study.access.lifelines import Lifeline
 from riskcore.study.access.places import kind_words
+from riskcore.study.bridges.assets import Assets
 from riskcore.study.load import Study
 
 _RARER_PERIODS = (1000, 2475, 5000, 10_000)
@@ -159,11 +160,13 @@ def lifeline_chapter(results: CaseResults, lifeline: Lifeline, height: int) -> T
     members, state = lifeline.members(study.bridges), lifeline.failing_state
     damage, given = (found.damage(state, given=each) for each in (False, True))
     text = (
-        f"It needs {counted(len(lifeline.on), 'bridge')} on it and {len(lifeline.over):,} over it."
-        f" It closes when any one has {_or_worse(state)}."
+        f"It needs {counted(len(lifeline.on), 'bridge')} on it and {len(lifeline.over):,} over it"
     )
+    if len(roads := members[~study.bridges.is_structure[members]]):
+        text += f", as well as {study.bridges.counted(roads)}"
+    text += f". It closes when any one has {_or_worse(state)}."
     pictures: dict[str, Picture] = {
-        f"Each bridge's chance of that in {HORIZON_YEARS} years": route_map(
+        f"Each one's chance of that in {HORIZON_YEARS} years": route_map(
             study, lifeline.rows, members, damage.probability, height
         )
     }
@@ -175,7 +178,7 @@ def lifeline_chapter(results: CaseResults, lifeline: Lifeline, height: int) -> T
         f" There is {odds(found.annual_rate)} of that. When it closes,"
         f" {given.probability[members].sum():.1f} of them have failed, on average."
     )
-    pictures["The bridges that close it"] = ranged_bars(
+    pictures[f"The {asset_noun(study.bridges, plural=True)} that close it"] = ranged_bars(
         [study.bridges.labels[bridge] for bridge in members],
         np.clip(
             100 * with_margin(given.probability[members], given.standard_error[members]), 0, 100
@@ -192,13 +195,13 @@ def lifeline_chapter(results: CaseResults, lifeline: Lifeline, height: int) -> T
     )
 
 
-def trip_words(trip: Trip | None) -> str:
+def trip_words(trip: Trip | None, assets: Assets) -> str:
     """Say how long a connection's quickest route is with no damage."""
     if trip is None:
         return "No route joins them, even with no damage."
     return (
         f"Today it takes {rounded(trip.minutes)} minutes on empty roads:"
-        f" {rounded(trip.km)} km, over {counted(len(trip.bridges), 'bridge')}."
+        f" {rounded(trip.km)} km, over {assets.counted(trip.bridges)}."
     )
 
 
@@ -225,14 +228,14 @@ def connection_chapter(results: CaseResults, index: int, height: int) -> Told:
     title, found = connection_headline(results, name)
     trip = trip_between(study.network, study.bridges, *study.connection_nodes[index])
     if trip is None:
-        return Told(Chapter(f"{name} has no route", trip_words(trip), {}), None)
+        return Told(Chapter(f"{name} has no route", trip_words(trip, study.bridges), {}), None)
     cut, damage = _any_harm(results, f"connectivity:{name}"), found.damage(3, given=False)
-    text = trip_words(trip) + (
+    text = trip_words(trip, study.bridges) + (
         f" It is left with no route at all {_once_in(cut)}: {odds(cut.annual_rate)}."
         if cut.annual_rate
         else f" No sampled {study.cause} leaves it with no route at all."
     )
-    caption = f"Its bridges' chances of {_or_worse(3)} in {HORIZON_YEARS} years"
+    caption = f"The chances of {_or_worse(3)} along it in {HORIZON_YEARS} years"
     pictures: dict[str, Picture] = {
         caption: route_map(study, trip.rows, trip.bridges, damage.probability, height)
     }
@@ -265,7 +268,7 @@ def _weakest(study: Study, bridges: Ints, damage: DamageMap) -> pd.DataFrame:
     worst = bridges[np.argsort(-damage.probability[bridges], kind="stable")[:_MOST_ROWS]]
     return pd.DataFrame(
         {
-            "Bridge": [study.bridges.names[bridge] for bridge in worst],
+            asset_noun(study.bridges).capitalize(): [study.bridges.names[each] for each in worst],
             "Id": [study.bridges.ids[bridge] for bridge in worst],
             f"{_CHANCE} of that damage": list(map(percent, damage.probability[worst])),
         }

@@ -260,7 +260,7 @@ def comparison_table(
     return pd.DataFrame(
         {
             "Plan": name,
-            "Bridges": int((each.plan > 0).sum()),
+            "Retrofits": int((each.plan > 0).sum()),
             "Cost": money(each.cost, currency),
             "Risk removed": percent(each.share_removed.value),
             "Behind by": "" if each is assessment else behind(each),

@@ -27,7 +27,7 @@ from riskcore.figures.report_sliders import report_sliders
 from riskcore.figures.scenario_chapter import scenario_chapter
 from riskcore.figures.summary import CAVEATS, Summary, summarise
 from riskcore.figures.svg import Atlas
-from riskcore.figures.wording import money, percent
+from riskcore.figures.wording import asset_noun, money, percent
 from riskcore.results.appendix import appendix
 from riskcore.results.case_results import CaseResults, results_of
 from riskcore.results.decision import Decision, decide
@@ -102,7 +102,7 @@ def _stops_table(stops: dict[float, tuple[list[Year], Appraisal]], currency: str
         span, few = share_span_words(plan), ", on few samples" if plan.doubt else ""
         return {
             "Budget": money(budget, currency),
-            "Bridges": int((plan.plan > 0).sum()),
+            "Retrofits": int((plan.plan > 0).sum()),
             "Risk removed": f"{percent(removed.value)} {f'({span})' if span else margin}{few}",
             **worth,
         }
@@ -135,7 +135,8 @@ def _ranked(results: CaseResults, ranking: Ranking) -> pd.DataFrame | None:
         shares = np.column_stack([shares, ranking.reduction[placed] / risk])
         spans = [f"{percent(each.min())} to {percent(each.max())}" for each in shares]
         table = table.assign(**{"Across the models": spans})
-    return table.drop(columns="Id") if table["Bridge"].equals(table["Id"]) else table
+    names = table[asset_noun(results.run.study.bridges).capitalize()]
+    return table.drop(columns="Id") if names.equals(table["Id"]) else table
 
 
 def _programme(writer: _Writer, decision: Decision, summary: Summary) -> dict[str, Any] | None:

@@ -10,7 +10,7 @@ from riskcore._arrays import Floats
 from riskcore.figures import style
 from riskcore.figures.plans import AFTER
 from riskcore.figures.sketch import new_figure
-from riskcore.figures.wording import money, percent, rounded
+from riskcore.figures.wording import asset_noun, money, percent, rounded
 from riskcore.scenario.consequences import RANGE, Consequences, Spread, in_step
 from riskcore.scenario.realisations import number_reaching
 from riskcore.simulation.measures import TRAFFIC
@@ -183,7 +183,7 @@ def inspection_table(consequences: Consequences) -> pd.DataFrame:
     order = order[is_open_question[order]]
     return pd.DataFrame(
         {
-            "Bridge": np.array(bridges.names)[order],
+            asset_noun(bridges).capitalize(): np.array(bridges.names)[order],
             "Moderate or worse": list(map(percent, chance[order])),
             "Vehicles/h": flow[order].round().astype(int),
             fragility.axis: consequences.realisations.intensity_at_bridges(None)[order].round(2),

@@ -8,7 +8,7 @@ import pandas as pd
 from riskcore._arrays import Ints
 from riskcore._intervals import Z_95
 from riskcore.figures.models import marked, shares_by_model
-from riskcore.figures.wording import money, percent
+from riskcore.figures.wording import asset_noun, money, percent
 from riskcore.fragility.curves import DAMAGE_STATES
 from riskcore.fragility.mechanism import SHAKING
 from riskcore.hazard.hazard_model import Hazard
@@ -90,7 +90,7 @@ def ranking_table(
                 ranking.places(place) if is_clear[place] else "Not clear"
                 for place in range(len(bridges))
             ],
-            "Bridge": np.array(bridges.names)[ranking.bridge],
+            asset_noun(bridges).capitalize(): np.array(bridges.names)[ranking.bridge],
             "Id": np.array(bridges.ids)[ranking.bridge],
             "Risk removed (%)": (100 * ranking.reduction / risk).round(2),
             "± (95%)": (100 * Z_95 * ranking.standard_error / risk).round(2),
@@ -110,7 +110,8 @@ def plan_table(
     table = options.table(plan).sort_values("cost", ascending=False)
     cost = [money(each, options.currency) for each in table["cost"]]
     names = np.array(marked(options.bridges.labels, robustness))[table.index]
-    return pd.DataFrame({"Bridge": names, "Retrofit": table["option"], "Cost": cost})
+    heading = asset_noun(options.bridges).capitalize()
+    return pd.DataFrame({heading: names, "Retrofit": table["option"], "Cost": cost})
 
 
 def source_table(hazard: Hazard) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from riskcore.risk.damage_map import HORIZON_YEARS, chance_within
 from riskcore.risk.estimate import Estimate
 from riskcore.risk.ranking import Ranking
 from riskcore.simulation.measures import Measure
+from riskcore.study.bridges.assets import Assets
 
 _MONEY_SCALES = ((1e9, " billion", "bn"), (1e6, " million", "m"), (1, "", ""))
 ONE_MODEL = "The error of the models is not in this, and is larger."
@@ -99,6 +100,13 @@ def odds(annual_rate: float) -> str:
     article = "an" if words[0] == "8" else "a"
     phrase = f"{article} {words} chance in {HORIZON_YEARS} years"
     return f"more than {phrase}" if chance >= 0.95 else phrase
+
+
+def asset_noun(assets: Assets, *, plural: bool = False) -> str:
+    """Return what to call any one of a study's assets, or all of them. A tunnel is a road."""
+    if assets.is_structure.all():
+        return "bridges" if plural else "bridge"
+    return "bridges and roads" if plural else "bridge or road"
 
 
 def duration(seconds: float) -> str:
@@ -189,10 +197,10 @@ def expectation(estimate: Estimate) -> str:
 def closeness(ranking: Ranking, count: int) -> str:
     """Say which of the first places are too close to call, and which are withheld as noise."""
     if not ranking.reduction[0] > 0:
-        return "In these samples, no one bridge makes a difference alone."
+        return "In these samples, no one retrofit makes a difference alone."
     shown = ranking.placed[:count]
     if not len(shown):
-        return "The ranking is withheld: no bridge's benefit stands clear of sampling error."
+        return "The ranking is withheld: no retrofit's benefit stands clear of sampling error."
     is_short = len(shown) < min(count, int((ranking.reduction > 0).sum()))
     rest = " The others' benefits are lost in sampling error." if is_short else ""
     if (ranking.best_place[shown] == ranking.worst_place[shown]).all():
@@ -204,9 +212,9 @@ def leaders_words(ranking: Ranking, names: Sequence[str], noun: str = "bridge") 
     """Name the bridge to strengthen first, or the group that the samples cannot tell apart."""
     placed = ranking.placed
     if not ranking.reduction[0] > 0:
-        return "No one bridge makes a difference alone"
+        return "No one retrofit makes a difference alone"
     if not len(placed):
-        return "There are too few samples to rank the bridges yet"
+        return "There are too few samples for a ranking yet"
     first = names[ranking.bridge[placed[0]]]
     if rivals := int((ranking.best_place[placed[1:]] == 1).sum()):
         return f"{first} and {counted(rivals, 'other')} lead, too close to call"

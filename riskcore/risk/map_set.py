@@ -27,7 +27,7 @@ class MapSet:
     fitted: Exceedance
     rows: Ints  # (maps,) of the run's samples
     rate: Floats  # (maps,) per year
-    sites: Ints  # the bridges whose hazard curves were fitted
+    sites: Ints  # the assets whose hazard curves were fitted
 
     @property
     def weights(self) -> Weights:

@@ -50,7 +50,7 @@ def solve_briefly(
     Args:
         earthquakes: The study's sampler.
         scenario: The event, the day and the crews.
-        factor: The plan's (bridges, 4) factors on the fragility medians, or None for no plan.
+        factor: The plan's factors, from `Options.factors_of`, or None for no plan.
         progress: Follows the solves, and may cancel them.
 
     Returns:

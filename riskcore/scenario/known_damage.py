@@ -9,6 +9,7 @@ from riskcore._errors import counted, listed
 from riskcore.hazard.ground_motion.model import Motion
 from riskcore.scenario.event import NO_SHAKING, Event, KnownDamage
 from riskcore.simulation.earthquakes import Earthquakes, Prediction
+from riskcore.study.bridges.assets import Assets
 from riskcore.study.fragility.reports import Report
 
 KNOWN_REALISATIONS = 20  # with no shaking to draw, only repair times vary
@@ -41,24 +42,23 @@ def with_known_damage(
     still_open = (known.state == 4) & ~known.closed & ~bridges.is_transit
     levels = earthquakes.fragility.first_level(4).clip(max=earthquakes.fragility.state.shape[1] - 1)
     still_open &= earthquakes.fragility.service.capacity[np.arange(len(bridges)), levels] > 0
-    if count := int(still_open.sum()):
+    if still_open.any():
         notes.append(
-            f"The study leaves some capacity to {counted(count, 'collapsed bridge')}, which stands "
-            "for local streets. Mark a bridge as closed to leave it none."
+            f"The study leaves some capacity to {bridges.counted(still_open)} with complete "
+            "damage, which stands for local streets. Mark one as closed to leave it none."
         )
     if event is not None:
-        name = f"{event.name}, with {counted(int(is_known.sum()), 'bridge')} known"
+        name = f"{event.name}, with {bridges.counted(is_known)} known"
         return replace(event, name=name, known=known, notes=(*event.notes, *notes))
     none = np.zeros((1, 1))
     still = Motion(np.full((1, len(bridges)), NO_SHAKING), none, none)
     prediction = Prediction(dict.fromkeys(earthquakes.demand_model.intensities, still), {})
-    return Event(_name(known), prediction, known=known, shakes=False, notes=tuple(notes))
+    return Event(_name(known, bridges), prediction, known=known, shakes=False, notes=tuple(notes))
 
 
-def _name(known: KnownDamage) -> str:
-    closed, damaged = int(known.closed.sum()), int(((known.state > 0) & ~known.closed).sum())
-    if closed and damaged:
-        return f"{counted(closed, 'bridge')} closed and {damaged:,} more damaged"
-    if closed or damaged:
-        return f"{counted(closed + damaged, 'bridge')} {'closed' if closed else 'damaged'}"
-    return "No damage"
+def _name(known: KnownDamage, assets: Assets) -> str:
+    damaged = (known.state > 0) & ~known.closed
+    if known.closed.any():
+        more = f" and {damaged.sum():,} more damaged" if damaged.any() else ""
+        return f"{assets.counted(known.closed)} closed{more}"
+    return f"{assets.counted(damaged)} damaged" if damaged.any() else "No damage"

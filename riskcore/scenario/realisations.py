@@ -74,7 +74,7 @@ class Realisations:
         earthquakes: The study's sampler.
         event: The earthquake.
         count: The number of realisations.
-        factor: A retrofit plan's factors on the fragility medians, (bridges, 4), or one for all.
+        factor: A retrofit plan's factors on the medians, from `Options.factors_of`, or one for all.
         crews: How many bridges can be under repair at once; None for no limit.
         seed: The seed of the random draws.
     """

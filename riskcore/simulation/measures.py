@@ -155,7 +155,7 @@ def _of_recovery(study: Study) -> Iterator[Measure]:
     currency, price = study.spec.retrofit.currency, price_of_delay(study)
     repair = Measure(
         "repair_cost", "Repair cost", f"Cost of repairs ({currency})", "repairs cost {}",
-        "a bridge needs repair", currency, "The cost of repairing every damaged bridge.",
+        "repairs are needed", currency, "The cost of repairing all the damage.",
         per_bridge=repair_costs(study), from_day_zero=True, currency=currency,
     )
     delay = Measure(

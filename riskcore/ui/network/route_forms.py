@@ -53,7 +53,7 @@ def _trip(gazetteer: Gazetteer, bridges: Assets, *ends: str) -> tuple[Trip | Non
     if source == target:
         return None, "Both ends are at one junction."
     trip = trip_between(gazetteer.network, bridges, source, target)
-    return trip, trip_words(trip)
+    return trip, trip_words(trip, bridges)
 
 
 def _listed(section: str, name: str, text: str) -> None:

@@ -7,7 +7,7 @@ import streamlit as st
 
 from riskcore.figures.models import marked, robust_words
 from riskcore.figures.risk_charts import ranking_chart
-from riskcore.figures.wording import closeness
+from riskcore.figures.wording import asset_noun, closeness
 from riskcore.results.case_results import CaseResults
 from riskcore.retrofit.ranking import VERIFIED_BRIDGES, PairedRanking
 from riskcore.risk.ranking import Ranking
@@ -22,19 +22,19 @@ _FIRST_WAIT_S = 0.3
 
 def show_ranking(page: LivePage[CaseResults], results: Results) -> Ranking | None:
     """Show the ranking, and return it. Until there is one, say why and return None."""
-    now, estimate = page.now, page.now.estimate
+    now, estimate, assets = page.now, page.now.estimate, page.now.run.study.bridges
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.markdown(
-            "**Which bridges first**",
+            f"**Which {asset_noun(assets, plural=True)} first**",
             width="stretch",
             help="How much rarer the loss in the headline becomes when one bridge alone is made "
             f"{estimate.weights.what_if.retrofit_factor:g} times as strong"
             + (
                 ", and ground that could liquefy or slide under it is improved"
-                if estimate.weights.run.study.bridges.ground
+                if assets.ground
                 else ""
             )
-            + ". Every bridge gets a "
+            + ". Each gets a "
             f"quick preview. The first {VERIFIED_BRIDGES} are then verified (✓) by working out "
             "their traffic afresh.",
         )

@@ -261,7 +261,8 @@ def show_plan(
 
 def _names_last(projects: pd.DataFrame) -> pd.DataFrame:
     """Put the long columns last, so that a narrow table hides no cost."""
-    return projects.filter(["Year", "Cost", "Retrofit", "Bridge", "Id"])
+    first = ["Year", "Cost", "Retrofit"]
+    return projects.filter([*first, *projects.columns.difference([*first, "Id"], sort=False), "Id"])
 
 
 def _headline(shown: PlanOnShow) -> str:

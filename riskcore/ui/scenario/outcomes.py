@@ -18,6 +18,7 @@ from riskcore.figures.scenario import (
     outcome_table,
     recovery_chart,
 )
+from riskcore.figures.wording import asset_noun
 from riskcore.scenario.consequences import (
     FIRST_LOOK,
     Consequences,
@@ -131,9 +132,10 @@ def _show_shaking(drawn: Realisations, realisation: int | None) -> None:
 def _show_damage(page: LivePage[float], drawn: Realisations, realisation: int | None) -> None:
     event = drawn.event
     if not event.shakes:
-        section("Bridges :gray[:small[click one to mark it, and again to clear it]]")
+        heading = asset_noun(drawn.study.bridges, plural=True).capitalize()
+        section(f"{heading} :gray[:small[click one to mark it, and again to clear it]]")
     else:
-        section("Chance of extensive damage or worse" if realisation is None else "Bridge damage")
+        section("Chance of extensive damage or worse" if realisation is None else "Damage")
     page.map(
         "bridge_map",
         lru_cache(maxsize=32)(
@@ -237,7 +239,9 @@ def show_outcomes(
             hide_index=True,
             row_height=26,
             height=250,
-            column_config={"Bridge": st.column_config.Column(width=150)},
+            column_config={
+                asset_noun(case.study.bridges).capitalize(): st.column_config.Column(width=150)
+            },
         )
         inspect.caption("By the chance of moderate damage or worse, times the traffic carried.")
     if len(cut_off):
