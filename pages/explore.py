@@ -8,8 +8,7 @@ from riskcore.figures.ground import causes_chart
 from riskcore.figures.maps import damage_map
 from riskcore.figures.models import what_matters_chart
 from riskcore.figures.risk_charts import drivers_chart, exceedance_chart
-from riskcore.figures.wording import expectation, headline, uncertainty
-from riskcore.fragility.curves import DAMAGE_STATES
+from riskcore.figures.wording import damage_or_worse, expectation, headline, uncertainty
 from riskcore.results.case_results import CaseResults
 from riskcore.risk.causes import split_by_cause
 from riskcore.risk.damage_map import HORIZON_YEARS
@@ -62,7 +61,7 @@ with right:
             "Damage shown",
             range(1, 5),
             2,
-            lambda s: f"Chance of {DAMAGE_STATES[s]} damage{' or worse' if s < 4 else ''}",
+            lambda s: f"Chance of {damage_or_worse(s)}",
             label_visibility="collapsed",
             key="map_state",
             persist_state="session",

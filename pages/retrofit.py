@@ -19,8 +19,6 @@ from riskcore.ui.retrofit.option_forms import options_form
 from riskcore.ui.retrofit.planning import show_plan
 from riskcore.ui.widgets import reporting
 
-WAITING = "Plans are searched once the simulation has finished."
-
 
 def _tables_alone() -> None:
     with st.expander("Or plan one connection from your own failure probabilities"), reporting():
@@ -62,7 +60,7 @@ def plan() -> None:
         latest = latest_search(case_results, may_search=not is_waiting)
     if latest is None:
         if is_waiting:
-            st.info(WAITING)
+            st.info(goal.WAITING)
         show_risk(case_results)
         return
     searched_for, planner = latest
@@ -94,7 +92,7 @@ for tab, show, needs_samples in (
     if tab.open:
         with tab, reporting():
             if needs_samples and not results.is_settled(case_results.estimate.measure.name):
-                st.info(WAITING)
+                st.info(goal.WAITING)
                 show_risk(case_results)
             else:
                 show()

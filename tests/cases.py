@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from riskcore.cli import main
 from riskcore.network.roads import Demand, Roads
+from riskcore.scenario.realisations import family_probabilities, weighted_mean
 from riskcore.study.load import load_study
 
 SHARED = Path(__file__).parents[2] / "shared"
@@ -251,3 +252,9 @@ def command_json(capsys, *arguments):
     code, output, errors = command(capsys, *arguments, "--json")
     assert code == 0, errors
     return json.loads(output)
+
+
+def damage_probabilities(earthquakes, event):
+    """Return an event's (bridges, 5) chances of each damage state, over the families of curves."""
+    by_family = family_probabilities(earthquakes, event, earthquakes.fragility)
+    return weighted_mean(earthquakes, by_family)

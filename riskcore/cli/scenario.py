@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from riskcore._defaults import DEFAULT_REALISATIONS
-from riskcore._errors import InputError, counted
+from riskcore._errors import InputError
 from riskcore.cli.common import AsJson, SliderSettings, StudyArgument, show, with_progress_bar
 
 if TYPE_CHECKING:
@@ -194,9 +194,10 @@ def _likeliest(study: Study, event: Event, chances: Floats) -> tuple[list[str], 
     """Return the header and rows of the bridges likeliest to have extensive damage or worse."""
     import numpy as np
 
-    from riskcore.fragility.curves import DAMAGE_STATES
+    from riskcore.fragility.curves import CLOSING_STATE, DAMAGE_STATES
 
-    order = np.argsort(-np.nan_to_num(chances[:, 3:].sum(axis=1), nan=-1), kind="stable")
+    closes = chances[:, CLOSING_STATE:].sum(axis=1)
+    order = np.argsort(-np.nan_to_num(closes, nan=-1), kind="stable")
     bridges, intensity = study.bridges, np.exp(event.ln_median)
     rows = [
         [bridges.ids[i], bridges.names[i], f"{intensity[i]:.3f}", *(f"{p:.1%}" for p in chances[i])]
@@ -207,7 +208,7 @@ def _likeliest(study: Study, event: Event, chances: Floats) -> tuple[list[str], 
 
 def _solve(solved: Consequences, day: float, recovery: bool, result: dict[str, Any]) -> list[str]:
     """Solve the consequences, add them to the result, and return the same in words."""
-    from riskcore.figures.scenario import cut_off_table, outcome_table, quantities
+    from riskcore.figures.scenario import cut_off_table, outcome_table, quantities, unsettled_words
     from riskcore.scenario.consequences import Spread, consequence_caveats
     from riskcore.simulation.progress import Progress
 
@@ -231,9 +232,7 @@ def _solve(solved: Consequences, day: float, recovery: bool, result: dict[str, A
         result["recovery"] = [{"day": each, **asdict(Spread.of(values))} for each, values in days]
     result["warnings"] += consequence_caveats(solved.study)
     if solved.missed_gaps:
-        result["warnings"].append(
-            f"In {counted(solved.missed_gaps, 'case')} the traffic had not quite settled."
-        )
+        result["warnings"].append(unsettled_words(solved.missed_gaps))
     table = outcome_table({"Outcome": solved}, day).to_numpy()
     return [
         f"On day {day:g}, the mean and nine realisations in ten:",

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from riskcore._arrays import Floats
 from riskcore._errors import counted
 from riskcore.figures import style
-from riskcore.figures.scenario import expected_count
+from riskcore.figures.wording import expected_count
 from riskcore.fragility.calibration import Factor
 from riskcore.scenario.hindcast import DamageComparison
 from riskcore.study.alternatives import model_title

@@ -61,7 +61,7 @@ def cases_table(cases: Sequence[CaseResults]) -> pd.DataFrame:
                 ),
                 (
                     f"{percent(removed.value)}{f', {span}' if span else margin}"
-                    f" ({'verified' if assessment.verified else 'preview'})"
+                    f" ({assessment.status.lower()})"
                 ),
                 _chance_after(results, assessment),
             ]
@@ -87,7 +87,7 @@ def _chance_of(estimate: Estimate) -> str:
 
 
 def _chance(rate: float, standard_error: float, doubt: str) -> str:
-    chance = -np.expm1(-HORIZON_YEARS * rate)
+    chance = float(chance_within(rate))
     return (
         f"{percent(chance)} ± {percent(Z_95 * HORIZON_YEARS * (1 - chance) * standard_error)}"
         + (", unreliable" if doubt else "")

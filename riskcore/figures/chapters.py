@@ -49,6 +49,7 @@ from riskcore.figures.wording import (
     percent,
     rounded,
 )
+from riskcore.fragility.curves import CLOSING_STATE
 from riskcore.results.case_results import CaseResults
 from riskcore.retrofit.assessment import Assessment
 from riskcore.retrofit.benefits import Appraisal, priced_measure
@@ -81,7 +82,7 @@ class Chapter:
 def at_risk(results: CaseResults, height: int) -> Chapter:
     """Describe the network, its bridges' chances of damage, and the expected annual loss."""
     study = results.run.study
-    damage = results.estimate.damage(3, given=False)
+    damage = results.estimate.damage(CLOSING_STATE, given=False)
     likely = int((damage.probability >= 0.1).sum())
     which = study.bridges.counted(damage.probability >= 0.1) if likely else "No bridge"
     text = (
@@ -235,7 +236,7 @@ def which_bridges(results: CaseResults, ranking: Ranking, height: int) -> Chapte
             ),
             f"Those {many}, and each one's chance of extensive damage in a bad event": damage_map(
                 study,
-                estimate.damage(3, given=True),
+                estimate.damage(CLOSING_STATE, given=True),
                 given=True,
                 marked=ranking.bridge[placed[:10]].tolist(),
                 height=height,

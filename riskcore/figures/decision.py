@@ -154,7 +154,7 @@ def years_table(options: Options, years: Sequence[Year]) -> pd.DataFrame:
             "Cost": money(year.cost, options.currency),
             "Risk left": f"{percent(year.risk_left)}"
             f" ± {percent(Z_95 * year.so_far.share_removed.standard_error)}",
-            "Status": "Verified" if year.so_far.verified else "Preview",
+            "Status": year.so_far.status,
             **({"Removed so far": span} if (span := share_span_words(year.so_far)) else {}),
         }
         for number, year in enumerate(years, 1)

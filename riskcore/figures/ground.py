@@ -13,7 +13,7 @@ from riskcore._arrays import Floats
 from riskcore._intervals import Z_95
 from riskcore.figures import layers, style
 from riskcore.figures.sketch import new_figure
-from riskcore.figures.wording import percent
+from riskcore.figures.wording import expected_count, percent
 from riskcore.fragility.ground import BORED_TUNNEL, COVERED_TUNNEL, MAJOR_ROAD, URBAN_ROAD
 from riskcore.fragility.mechanism import (
     CAUSE_TITLES,
@@ -156,5 +156,5 @@ def closures_table(assets: Assets, by_cause: Mapping[str, Floats]) -> pd.DataFra
     table = {"Closed by": [CAUSE_TITLES[cause] for cause in by_cause]}
     for kind in dict.fromkeys(kinds.tolist()):
         counts = (float(chance[kinds == kind].sum()) for chance in by_cause.values())
-        table[f"{kind.capitalize()}s"] = [f"{n:,.0f}" if n >= 9.95 else f"{n:.1f}" for n in counts]
+        table[f"{kind.capitalize()}s"] = list(map(expected_count, counts))
     return pd.DataFrame(table)

@@ -19,8 +19,8 @@ from riskcore.figures.access import ranged_bars
 from riskcore.figures.chapters import Chapter, Picture, which_communities
 from riskcore.figures.place_maps import cut_off_map, route_map
 from riskcore.figures.risk_charts import exceedance_chart
-from riskcore.figures.wording import asset_noun, headline, odds, percent, rounded
-from riskcore.fragility.curves import DAMAGE_STATES
+from riskcore.figures.wording import asset_noun, damage_or_worse, headline, odds, percent, rounded
+from riskcore.fragility.curves import CLOSING_STATE
 from riskcore.results.case_results import CaseResults
 from riskcore.risk.cut_off import CutOff, cut_off_measure
 from riskcore.risk.damage_map import HORIZON_YEARS, DamageMap
@@ -164,7 +164,7 @@ def lifeline_chapter(results: CaseResults, lifeline: Lifeline, height: int) -> T
     )
     if len(roads := members[~study.bridges.is_structure[members]]):
         text += f", as well as {study.bridges.counted(roads)}"
-    text += f". It closes when any one has {_or_worse(state)}."
+    text += f". It closes when any one has {damage_or_worse(state)}."
     pictures: dict[str, Picture] = {
         f"Each one's chance of that in {HORIZON_YEARS} years": route_map(
             study, lifeline.rows, members, damage.probability, height
@@ -229,13 +229,14 @@ def connection_chapter(results: CaseResults, index: int, height: int) -> Told:
     trip = trip_between(study.network, study.bridges, *study.connection_nodes[index])
     if trip is None:
         return Told(Chapter(f"{name} has no route", trip_words(trip, study.bridges), {}), None)
-    cut, damage = _any_harm(results, f"connectivity:{name}"), found.damage(3, given=False)
+    cut = _any_harm(results, f"connectivity:{name}")
+    damage = found.damage(CLOSING_STATE, given=False)
     text = trip_words(trip, study.bridges) + (
         f" It is left with no route at all {_once_in(cut)}: {odds(cut.annual_rate)}."
         if cut.annual_rate
         else f" No sampled {study.cause} leaves it with no route at all."
     )
-    caption = f"The chances of {_or_worse(3)} along it in {HORIZON_YEARS} years"
+    caption = f"The chances of {damage_or_worse(CLOSING_STATE)} along it in {HORIZON_YEARS} years"
     pictures: dict[str, Picture] = {
         caption: route_map(study, trip.rows, trip.bridges, damage.probability, height)
     }
@@ -257,10 +258,6 @@ def connection_chapter(results: CaseResults, index: int, height: int) -> Told:
         ),
         table,
     )
-
-
-def _or_worse(state: int) -> str:
-    return f"{DAMAGE_STATES[state]} damage{' or worse' if state < 4 else ''}"
 
 
 def _weakest(study: Study, bridges: Ints, damage: DamageMap) -> pd.DataFrame:

@@ -21,14 +21,12 @@ _SHARES_CUT_OFF = layers.Scale((1, 5, 20, 50), style.ORANGES, "% of its people")
 _CLICK_CELLS = 70
 
 
-def route_layer(
-    network: Network, rows: Ints, colour: str = ROUTE, name: str = "route"
-) -> pydeck.Layer:
+def route_layer(network: Network, rows: Ints) -> pydeck.Layer:
     """Draw these rows of the links table as a route."""
     lines = layers.road_paths(network)
     rows = rows[~network.links["connector"].to_numpy(bool)[rows]]
     data = [{"path": lines[row]} for row in rows.tolist()]
-    return layers.paths(name, data, get_color=style.rgb(colour, 220), get_width=3.5)
+    return layers.paths("route", data, get_color=style.rgb(ROUTE, 220), get_width=3.5)
 
 
 def cut_off_map(study: Study, kind: str, people: Floats, height: int) -> Map:

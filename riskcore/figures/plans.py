@@ -167,7 +167,7 @@ def before_after_chart(
     add_curve(
         figure,
         assessment.exceedance.at(x),
-        f"After ({'verified' if assessment.verified else 'preview'})",
+        f"After ({assessment.status.lower()})",
         AFTER,
     )
     figure.update_traces(showlegend=False, selector={"name": "Unreliable"})
@@ -264,7 +264,7 @@ def comparison_table(
             "Cost": money(each.cost, currency),
             "Risk removed": percent(each.share_removed.value),
             "Behind by": "" if each is assessment else behind(each),
-            "Status": "Verified" if each.verified else "Preview",
+            "Status": each.status,
         }
         for name, each in {"This plan": assessment, **simple}.items()
     )

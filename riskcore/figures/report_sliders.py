@@ -15,11 +15,11 @@ from riskcore.figures.risk_charts import exceedance_chart
 from riskcore.figures.sketch import chart_spec, sketching, to_json
 from riskcore.figures.svg import Atlas
 from riskcore.figures.wording import headline, uncertainty
+from riskcore.fragility.curves import CLOSING_STATE
 from riskcore.results.case_results import CaseResults
 from riskcore.risk.estimate import Estimate, estimate, estimate_at
 from riskcore.study.sliders import PERIOD_STOPS, STRENGTH_SPAN
 
-_EXTENSIVE = 3
 _MAP_CAPTION = "Chance of extensive damage or worse, when it is this bad"
 
 
@@ -43,7 +43,7 @@ def report_sliders(results: CaseResults, atlas: Atlas, height: int) -> dict[str,
         return estimate(results.run, sliders, measure=now.measure.name)
 
     rows = [_row(under(each), now, periods, height) for each in strengths]
-    plain = damage_map(study, now.damage(_EXTENSIVE, given=True), given=True, height=height)
+    plain = damage_map(study, now.damage(CLOSING_STATE, given=True), given=True, height=height)
     count = len(study.bridges)
     alike = [  # so that the dots are drawn in the order of the bridges
         replace(each, size=np.ones(count), notes=[""] * count) if isinstance(each, Shaded) else each
@@ -76,7 +76,7 @@ def _row(moved: Estimate, now: Estimate, periods: list[float], height: int) -> d
     for years in periods:
         found = estimate_at(moved.exceedance, None, years)
         vars(found)["span"] = moved.span  # which no threshold changes
-        chance = 100 * found.damage(_EXTENSIVE, given=True).probability
+        chance = 100 * found.damage(CLOSING_STATE, given=True).probability
         frames.append(
             {
                 "headline": headline(found),

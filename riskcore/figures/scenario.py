@@ -7,10 +7,12 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from riskcore._arrays import Floats
+from riskcore._errors import counted
 from riskcore.figures import style
 from riskcore.figures.plans import AFTER
 from riskcore.figures.sketch import new_figure
-from riskcore.figures.wording import asset_noun, money, percent, rounded
+from riskcore.figures.wording import asset_noun, expected_count, money, percent, rounded
+from riskcore.fragility.curves import CLOSING_STATE
 from riskcore.scenario.consequences import RANGE, Consequences, Spread, in_step
 from riskcore.scenario.realisations import number_reaching
 from riskcore.simulation.measures import TRAFFIC
@@ -19,11 +21,8 @@ from riskcore.study.alternatives import model_title
 
 def scenario_headline(consequences: Consequences, day: float, realisation: int | None) -> str:
     """Name the event, and say how much longer travel takes on the day."""
-    name, solved = (
-        consequences.realisations.event.name,
-        consequences.so_far(TRAFFIC, day, realisation),
-    )
     event = consequences.realisations.event
+    name, solved = event.name, consequences.so_far(TRAFFIC, day, realisation)
     if not event.shakes and not consequences.realisations.disruption.any():
         return "Click the bridges that are closed or damaged, or upload a list"
     if solved is None:
@@ -47,10 +46,10 @@ def quantities(consequences: Consequences, day: float) -> dict[str, Floats]:
     is_bridge = consequences.study.bridges.is_structure
     values |= {
         "bridges_damaged": (states[:, is_bridge] > 0).sum(axis=1),
-        "bridges_extensive": (states[:, is_bridge] >= 3).sum(axis=1),
+        "bridges_extensive": (states[:, is_bridge] >= CLOSING_STATE).sum(axis=1),
     }
     if not is_bridge.all():
-        values["sections_closed"] = (states[:, ~is_bridge] >= 3).sum(axis=1)
+        values["sections_closed"] = (states[:, ~is_bridge] >= CLOSING_STATE).sum(axis=1)
     values |= {
         "repair_days": consequences.realisations.finish_day.max(axis=1),
         "repair_cost": consequences.repair_cost,
@@ -83,9 +82,9 @@ def family_table(by_family: Mapping[str, Floats], weights: Mapping[str, float]) 
     )
 
 
-def expected_count(count: float) -> str:
-    """Write an expected number of bridges, with a decimal if it is small."""
-    return f"{count:,.0f}" if count >= 9.95 else f"{count:.1f}"
+def unsettled_words(count: int) -> str:
+    """Say how many of a scenario's solves stopped short of the study's gaps."""
+    return f"In {counted(count, 'case')} the traffic had not quite settled."
 
 
 def outcome_table(cases: Mapping[str, Consequences], day: float) -> pd.DataFrame:

@@ -8,14 +8,13 @@ import pandas as pd
 from riskcore._intervals import Z_95
 from riskcore.figures.chapters import Chapter, Picture
 from riskcore.figures.scenario import (
-    expected_count,
     outcome_note,
     outcome_table,
     quantities,
     scenario_headline,
 )
 from riskcore.figures.scenario_maps import bridge_damage_map
-from riskcore.figures.wording import money, percent, rounded
+from riskcore.figures.wording import expected_count, money, percent, rounded
 from riskcore.results.case_results import CaseResults
 from riskcore.scenario.choice import (
     AS_IT_STANDS,

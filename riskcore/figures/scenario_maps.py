@@ -18,6 +18,7 @@ from riskcore.figures.ground import zone_layers
 from riskcore.figures.layers import Map, Scale
 from riskcore.figures.tables import STATE_NAMES
 from riskcore.figures.wording import percent
+from riskcore.fragility.curves import CLOSING_STATE
 from riskcore.scenario.realisations import Realisations
 from riskcore.simulation.analyses.accessibility import sections_running
 from riskcore.simulation.solver import Outcomes
@@ -103,7 +104,8 @@ def bridge_damage_map(
     else:
         realisation_shown = realisation or 0
     if realisation is None and event.shakes:
-        chance, scale = (states >= 3).mean(axis=0), Scale((5, 15, 30, 50), style.PURPLES, "%")
+        chance = (states >= CLOSING_STATE).mean(axis=0)
+        scale = Scale((5, 15, 30, 50), style.PURPLES, "%")
         colours, legend = scale.colours_of(100 * chance), list(scale.legend)
         size = 2.5 + 0.8 * scale.levels(100 * chance)
         tips = [f"{percent(each)} extensive or worse" for each in chance]

@@ -26,6 +26,7 @@ from riskcore.figures.wording import ONE_MODEL, money, percent, rounded, support
 from riskcore.fragility.hazus import UNCLASSIFIED
 from riskcore.fragility.mechanism import LIQUEFACTION
 from riskcore.readers.link_checks import speed_guess
+from riskcore.results.appendix import MADE_UP_CURVES, MADE_UP_DATA
 from riskcore.results.decision import Decision
 from riskcore.retrofit.assessment import Benefit
 from riskcore.retrofit.stability import is_noise
@@ -165,7 +166,7 @@ def _caveats(decision: Decision) -> Iterator[str]:
     results, assessment = decision.results, decision.assessment
     study, measure = results.run.study, assessment.evaluator.paired.measure
     if results.spec.illustrative:
-        yield "The study's data are illustrative: made up, and not for decisions."
+        yield MADE_UP_DATA
     if results.aims_too_low:
         yield refusal_words(results.estimate)
     if not decision.stability.is_stable and not results.is_plan_by_hand:
@@ -179,7 +180,7 @@ def _caveats(decision: Decision) -> Iterator[str]:
     if study.network.synthetic:
         yield "The demand is synthetic: it was estimated, not surveyed."
     if uses_illustrative_curves(study.spec.fragility):
-        yield "Some fragility curves are illustrative."
+        yield MADE_UP_CURVES
     yield from _catch_all_words(study)
     if not measure.currency:
         yield from caveats(measure, study)

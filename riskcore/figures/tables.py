@@ -7,7 +7,7 @@ import pandas as pd
 
 from riskcore._arrays import Ints
 from riskcore._intervals import Z_95
-from riskcore.figures.models import marked, shares_by_model
+from riskcore.figures.models import shares_by_model
 from riskcore.figures.wording import asset_noun, money, percent
 from riskcore.fragility.curves import DAMAGE_STATES
 from riskcore.fragility.mechanism import SHAKING
@@ -82,7 +82,7 @@ def ranking_table(
     estimate's annual rate.
     """
     bridges, risk = estimate.weights.run.study.bridges, risk or estimate.annual_rate
-    is_clear = ranking.reduction > Z_95 * ranking.standard_error
+    is_clear = ranking.is_clear
     table = pd.DataFrame(
         {
             "Place": pd.Series(np.arange(1, len(bridges) + 1), dtype="Int64").where(is_clear),
@@ -103,13 +103,11 @@ def ranking_table(
     return table.join(shares_by_model(robustness).iloc[ranking.bridge].reset_index(drop=True))
 
 
-def plan_table(
-    options: Options, plan: PlanArray, robustness: Robustness | None = None
-) -> pd.DataFrame:
+def plan_table(options: Options, plan: PlanArray) -> pd.DataFrame:
     """Tabulate a plan's retrofits, the dearest first."""
     table = options.table(plan).sort_values("cost", ascending=False)
     cost = [money(each, options.currency) for each in table["cost"]]
-    names = np.array(marked(options.bridges.labels, robustness))[table.index]
+    names = np.array(options.bridges.labels)[table.index]
     heading = asset_noun(options.bridges).capitalize()
     return pd.DataFrame({heading: names, "Retrofit": table["option"], "Cost": cost})
 

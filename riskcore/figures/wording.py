@@ -7,6 +7,7 @@ import numpy as np
 
 from riskcore._errors import counted
 from riskcore._intervals import Z_95
+from riskcore.fragility.curves import DAMAGE_STATES
 from riskcore.risk.access import ZoneLosses
 from riskcore.risk.damage_map import HORIZON_YEARS, chance_within
 from riskcore.risk.estimate import Estimate
@@ -28,6 +29,11 @@ def rounded(value: float, digits: int = 2) -> str:
 
 def percent(share: float) -> str:
     return f"{share:.0%}" if abs(share) >= 0.095 or share == 0 else f"{share:.1%}"
+
+
+def expected_count(count: float) -> str:
+    """Write an expected number of assets, with a decimal if it is small."""
+    return f"{count:,.0f}" if count >= 9.95 else f"{count:.1f}"
 
 
 def money(value: float, currency: str, digits: int = 3, *, short: bool = False) -> str:
@@ -109,6 +115,11 @@ def asset_noun(assets: Assets, *, plural: bool = False) -> str:
     return "bridges and roads" if plural else "bridge or road"
 
 
+def damage_or_worse(state: int) -> str:
+    """Name a damage state together with any worse ones."""
+    return f"{DAMAGE_STATES[state]} damage{' or worse' if state < 4 else ''}"
+
+
 def duration(seconds: float) -> str:
     if seconds < 90:
         return f"{max(seconds, 1):.0f} s"
@@ -166,18 +177,17 @@ def uncertainty(estimate: Estimate) -> str:
         return ""
     point = estimate.point
     if estimate.is_at_period:
-        rate = 1 / (estimate.return_period or 1)
         low, high = (amount(estimate.measure, edge) for edge in estimate.threshold_band)
         interval = f"{low} to {high}"
     else:
-        rate = estimate.annual_rate
         rarest, commonest = (1 / float(edge[0]) for edge in point.band)
         interval = f"{rounded(commonest)} to {rounded(rarest)} years"
     stepped, period = "", estimate.return_period
     if period and not estimate.is_at_period:
         stepped = f"No level comes just once in {period:,.0f} years; this is the nearest. "
+    chance = float(chance_within(estimate.quoted_rate))
     return stepped + (
-        f"That is a {percent(float(chance_within(rate)))} chance in {HORIZON_YEARS} years. "
+        f"That is a {percent(chance)} chance in {HORIZON_YEARS} years. "
         f"Sampling error alone allows {interval}." + ("" if estimate.span else f" {ONE_MODEL}")
     )
 

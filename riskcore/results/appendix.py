@@ -19,16 +19,18 @@ from riskcore.study.schema import STUDY_FORMAT
 from riskcore.study.shortcuts import tolerance_of
 from riskcore.study.storage.fingerprints import fingerprint
 
+MADE_UP_DATA = "The study's data are illustrative: made up, and not for decisions."
+MADE_UP_CURVES = "Some fragility curves are illustrative."
+
 
 def placeholders(results: CaseResults) -> list[str]:
     """Say which made-up inputs are still in use."""
     study = results.run.study
     access = results.run.measures.get("accessibility_loss")
-    is_made_up = results.spec.illustrative
     applies = {
-        "The study's data are illustrative: made up, and not for decisions.": is_made_up,
+        MADE_UP_DATA: results.spec.illustrative,
         "The demand is synthetic.": study.network.synthetic,
-        "Some fragility curves are illustrative.": uses_illustrative_curves(study.spec.fragility),
+        MADE_UP_CURVES: uses_illustrative_curves(study.spec.fragility),
         "The retrofit options' costs and strengths are placeholders.": results.options.placeholders,
     }
     return [

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from riskcore.fragility.curves import CLOSING_STATE
 from riskcore.results.case_results import CaseResults
 from riskcore.retrofit.assessment import Assessment, PlanEvaluator, ValueWithError, evaluator_for
 from riskcore.retrofit.benefits import Appraisal
@@ -15,8 +16,6 @@ from riskcore.study.bridges.assets import Assets
 from riskcore.study.fragility.classes import loose_ids
 from riskcore.study.fragility.curves import has_own_curves
 from riskcore.study.load import Draft
-
-_EXTENSIVE = 3
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,9 @@ def chance_of_closing(estimate: Estimate, bridge: int) -> Closing:
     can_close = bool(closes[level[weights.rate > 0]].any()) or bool(
         closes[fragility.state[bridge] == fragility.state[bridge].max()].all()
     )
-    rows = np.flatnonzero((closes if can_close else fragility.state[bridge] >= _EXTENSIVE)[level])
+    rows = np.flatnonzero(
+        (closes if can_close else fragility.state[bridge] >= CLOSING_STATE)[level]
+    )
 
     def chance(under: Weights) -> float:
         return float(chance_within(under.rate[rows].sum()))

@@ -22,7 +22,7 @@ def plan_workbook(
     what = "Expected harm per year" if evaluator.threshold is None else "Annual rate"
     summary = [
         ("Study", study_name),
-        ("Status", _status(assessed)),
+        ("Status", assessed.status),
         ("Measure", evaluator.paired.measure.axis),
         ("Threshold", evaluator.threshold and round(evaluator.threshold, 9)),
         (f"Total ({options.currency})", assessed.cost),
@@ -61,7 +61,7 @@ def programme_workbook(
                 kind=options.bridges.kind[year.order], cause=np.array(causes)[year.order]
             )
         projects += [(number, *row) for row in table.to_numpy().tolist()]
-        error, status = year.so_far.share_removed.standard_error, _status(year.so_far)
+        error, status = year.so_far.share_removed.standard_error, year.so_far.status
         totals.append((number, year.cost, year.risk_left, error, status))
     summary = [
         (f"Total ({options.currency})", sum(year.cost for year in years)),
@@ -69,10 +69,6 @@ def programme_workbook(
         *(("Note", note) for note in notes),
     ]
     return _workbook({"Projects": projects, "Years": totals, "Summary": summary})
-
-
-def _status(assessed: Assessment) -> str:
-    return "Verified" if assessed.verified else "Preview"
 
 
 def _workbook(sheets: Mapping[str, Sequence[Sequence[object]]]) -> bytes:

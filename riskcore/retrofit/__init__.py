@@ -10,4 +10,6 @@ and real solves verify it.
 - `goals` lists what a plan can aim at, and `programme` spreads one over the years.
 - `stability` tells whether more samples could change a plan.
 - `benefits.Appraisal` prices a plan, and `reliability` treats one connection exactly.
+
+Here, as in `Study.bridges`, the bridges include any road sections and tunnels.
 """

@@ -125,6 +125,11 @@ class Assessment:
             found.append(Benefit(branch, threshold, next(totals), next(totals), removed))
         return found
 
+    @property
+    def status(self) -> str:
+        """Say in a word whether it is verified or a preview."""
+        return "Verified" if self.verified else "Preview"
+
     def lead_over(self, other: "Assessment") -> ValueWithError:
         """Return how much less risk this plan leaves than the other, sample by sample."""
         return self.evaluator.total(other.terms - self.terms)

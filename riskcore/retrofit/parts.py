@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from riskcore._arrays import Bools, Floats, Ints
-from riskcore.fragility.curves import DAMAGE_STATES
+from riskcore.fragility.curves import CLOSING_STATE
 from riskcore.study.bridges.assets import Assets
 
 
@@ -45,9 +45,7 @@ class Parts:
         """Add a part for each bridge that transit needs, with more loss once it stops the line."""
         roads, fragility = cls.of_roads(bridges), bridges.fragility
         loss = roads.loss.copy()
-        loss[tied] = 0.9 * loss[tied] + 0.1 * (
-            fragility.state[tied] >= DAMAGE_STATES.index("extensive")
-        )
+        loss[tied] = 0.9 * loss[tied] + 0.1 * (fragility.state[tied] >= CLOSING_STATE)
         return cls(
             part=np.append(roads.part, len(roads) + np.arange(len(tied))),
             bridge=np.append(roads.bridge, tied),

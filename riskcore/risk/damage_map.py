@@ -19,9 +19,9 @@ class DamageMap:
     standard_error: Floats
 
 
-def chance_within(annual_rate: Floats | float, years: float = HORIZON_YEARS) -> Floats:
-    """Return the chance of at least one event in these years, for a Poisson process."""
-    return -np.expm1(-np.asarray(annual_rate) * years)
+def chance_within(annual_rate: Floats | float) -> Floats:
+    """Return the chance of at least one event in HORIZON_YEARS, for a Poisson process."""
+    return -np.expm1(-np.asarray(annual_rate) * HORIZON_YEARS)
 
 
 def _sums(

@@ -29,13 +29,17 @@ class Ranking:
     verified: Bools  # (bridges,) checked by real solves of the retrofitted network
 
     @property
+    def is_clear(self) -> Bools:
+        """Mark the positions whose benefit stands clear of its error."""
+        return self.reduction > Z_95 * self.standard_error
+
+    @property
     def placed(self) -> Ints:
-        """These are the positions of the leading bridges whose benefit stands clear of its error.
+        """These are the positions of the leading bridges whose benefit is clear.
 
         Any other could as well be last, so its place would be noise.
         """
-        is_clear = self.reduction > Z_95 * self.standard_error
-        return np.flatnonzero(is_clear[: len(self.best_place)])
+        return np.flatnonzero(self.is_clear[: len(self.best_place)])
 
     def places(self, position: int) -> str:
         """Return the places that this position's bridge could hold: '1', '2–5', or '' far down."""

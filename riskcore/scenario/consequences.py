@@ -191,11 +191,6 @@ class Consequences:
             for each in list(solved.values())
         )
 
-    @property
-    def chances_by_family(self) -> dict[str, Floats]:
-        """These are the (bridges, 5) chances of each damage state, under each family of curves."""
-        return self.realisations.chances_by_family
-
     @cached_property
     def closing_by_cause(self) -> dict[str, Floats]:
         """These are the (assets,) chances that each cause alone would close each."""
@@ -207,8 +202,8 @@ class Consequences:
 
         Returns the order, and the (bridges,) chances and flows in vehicles per hour.
         """
-        chances = weighted_mean(self.realisations.earthquakes, self.chances_by_family)
-        chance = chances[:, 2:].sum(axis=1)
+        drawn = self.realisations
+        chance = weighted_mean(drawn.earthquakes, drawn.chances_by_family)[:, 2:].sum(axis=1)
         flow = self._model(TRAFFIC).traffic.bridge_flow_vph
         # A transit line's own structures count as carrying the traffic of a typical bridge.
         weight = np.where(self.study.bridges.is_transit, np.median(flow), flow) + 1

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from riskcore._arrays import Bools, Floats, Ints
 from riskcore._defaults import DEFAULT_REALISATIONS as DEFAULT_REALISATIONS
-from riskcore.fragility.curves import DAMAGE_STATES, Fragility, Latents, take_rows
+from riskcore.fragility.curves import CLOSING_STATE, Fragility, Latents, take_rows
 from riskcore.fragility.mechanism import CHOSEN, Demands
 from riskcore.fragility.restoration import finish_days, repair_quantile
 from riskcore.hazard.ground_motion.model import Motion
@@ -21,7 +21,6 @@ from riskcore.study.alternatives import Question
 
 _DAYS = (0, 1, 3, 7, 14, 30, 60, 90, 135, 180, 270, 365, 545, 730)
 _MOST_REOPENINGS = 8  # known days that are each shown, with the day before
-_EXTENSIVE = DAMAGE_STATES.index("extensive")
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(48)
 _DEMAND_DRAWS, _BLOCK = 2000, 250
 
@@ -109,7 +108,7 @@ class Realisations:
             return np.where(known.is_known, level, self.damage).astype(np.uint8)
 
         self.damage = with_states(known.state)
-        self.disruption = with_states(np.maximum(known.state, known.closed * _EXTENSIVE))
+        self.disruption = with_states(np.maximum(known.state, known.closed * CLOSING_STATE))
         self._known_days = np.where(known.closed | (known.state > 0), known.days, np.nan)
 
     @cached_property
@@ -133,7 +132,7 @@ class Realisations:
         drawn = self.damage * ~known.is_known if known else self.damage
         days = fragility.repair_days(self.demands, self._latents, drawn)
         if known:
-            state = np.where(known.state, known.state, known.closed * _EXTENSIVE)
+            state = np.where(known.state, known.state, known.closed * CLOSING_STATE)
             quantile = repair_quantile(self._latents[fragility.shaking.name])
             days = days + fragility.restoration_days(state * ~is_fixed, quantile)
         if self._crews is not None:
@@ -269,11 +268,6 @@ def weighted_mean(earthquakes: Earthquakes, by_family: Mapping[str, Floats]) -> 
     """Average something that each family gives, by the study's weights."""
     weights = family_weights(earthquakes)
     return np.tensordot([weights[name] for name in by_family], list(by_family.values()), 1)
-
-
-def damage_probabilities(earthquakes: Earthquakes, event: Event, fragility: Fragility) -> Floats:
-    """Return the (bridges, 5) chances of each damage state, as the families' weighted mean."""
-    return weighted_mean(earthquakes, family_probabilities(earthquakes, event, fragility))
 
 
 def number_reaching(chances: Floats) -> Floats:

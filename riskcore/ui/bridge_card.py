@@ -24,7 +24,7 @@ from riskcore.ui.maps import show_map
 from riskcore.ui.network.bridge_links import rename_button
 from riskcore.ui.widgets import literal, reporting, section, show_warnings
 
-_OPEN, _CHECKING = "bridge_card", "bridge_card_checking"
+_OPEN, _CHECKING, _BY_NAME = "bridge_card", "bridge_card_checking", "bridge_by_name"
 
 
 def open_card(layer: str, picked: dict[str, Any]) -> None:
@@ -44,13 +44,13 @@ def findable(bridges: Assets) -> list[str]:
     return [label if own in label else f"{label} ({own})" for label, own in pairs]
 
 
-def pick_bridge(bridges: Assets, key: str = "bridge_by_name") -> None:
+def pick_bridge(bridges: Assets) -> None:
     """Draw a list in which any bridge is found by its name or its id, and its card opened."""
 
     def picked() -> None:
-        if st.session_state[key] is not None:
-            open_card("", {"bridge": st.session_state[key]})
-        st.session_state[key] = None
+        if st.session_state[_BY_NAME] is not None:
+            open_card("", {"bridge": st.session_state[_BY_NAME]})
+        st.session_state[_BY_NAME] = None
 
     labels = findable(bridges)
     st.selectbox(
@@ -58,7 +58,7 @@ def pick_bridge(bridges: Assets, key: str = "bridge_by_name") -> None:
         range(len(labels)),
         None,
         labels.__getitem__,
-        key=key,
+        key=_BY_NAME,
         on_change=picked,
         placeholder="Find any bridge by its name or number",
         label_visibility="collapsed",

@@ -11,13 +11,13 @@ from riskcore.retrofit.benefits import Appraisal
 from riskcore.risk.estimate import estimate
 from riskcore.scenario import event as events
 from riskcore.scenario.consequences import Consequences
-from riskcore.scenario.realisations import Realisations, damage_probabilities
+from riskcore.scenario.realisations import Realisations
 from riskcore.simulation.earthquakes import earthquakes_of
 from riskcore.simulation.progress import Progress
 from riskcore.simulation.simulate import simulate
 from riskcore.study.costs.options import build_options
 from riskcore.study.schema import RetrofitSpec, Sliders
-from tests.cases import CURVE, TWO_TOWNS, boore_context, make_study
+from tests.cases import CURVE, TWO_TOWNS, boore_context, damage_probabilities, make_study
 
 MEDIANS, BETA = np.array([0.2, 0.3, 0.45, 0.7]), 0.6
 MEAN, SD = np.array([0.6, 2.5, 75, 230]), np.array([0.6, 2.7, 42, 110])
@@ -70,9 +70,7 @@ def test_a_ruptures_damage_and_downtime(tmp_path):
         "SA(1.0)", boore_context(np.array([7.5]), rjb, np.array([400]), np.zeros(1))
     )
     expected = chances(motion.ln_median[0], np.hypot(motion.tau, motion.phi).item())
-    assert damage_probabilities(earthquakes, event, earthquakes.fragility)[0, 1:] == pytest.approx(
-        expected, abs=1e-7
-    )
+    assert damage_probabilities(earthquakes, event)[0, 1:] == pytest.approx(expected, abs=1e-7)
 
     drawn = Realisations(earthquakes, event, 100_000)
     assert np.bincount(drawn.damage[:, 0])[1:] / 1e5 == pytest.approx(expected, abs=0.005)

@@ -17,13 +17,12 @@ from riskcore.hazard.ruptures import Ruptures
 from riskcore.hazard.sources.tabulated import TabulatedRuptures
 from riskcore.risk.estimate import estimate
 from riskcore.scenario import event as events
-from riskcore.scenario.realisations import damage_probabilities
 from riskcore.simulation.simulate import simulate
 from riskcore.simulation.store import load_run
 from riskcore.study.fragility import curves
 from riskcore.study.hazard.loading import StudyHazard
 from riskcore.study.sliders import parse_settings
-from tests.cases import CURVE, TWO_TOWNS, make_study
+from tests.cases import CURVE, TWO_TOWNS, damage_probabilities, make_study
 
 LON, VS30 = np.array([-118.06, -118.0, -117.94]), np.array([200.0, 450.0, 900.0])
 SHAKING_G, SETTLING_M = np.array([0.2, 0.3, 0.45, 0.7]), np.array([0.1, 0.15, 0.3, 0.6])
@@ -170,7 +169,7 @@ def test_the_second_mechanism_matters_far_more_than_that_tolerance():
 
 def test_a_scenario_and_the_runs_record_take_them_up(run):
     event = events.rupture(run.earthquakes, "Swarm", 7.0, along=0.25)
-    found = damage_probabilities(run.earthquakes, event, run.earthquakes.fragility)
+    found = damage_probabilities(run.earthquakes, event)
     states = plain_states(np.full(40_000, 7.0), np.full(40_000, -118.1), np.random.default_rng(2))
     assert found == pytest.approx((states[..., None] == np.arange(5)).mean(axis=0), abs=0.03)
     added = {"source Swarm", "ground motion Made-up", "mechanism settling", "demand settlement_m"}

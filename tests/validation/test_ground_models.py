@@ -19,9 +19,17 @@ from riskcore.readers.grids import sample_grid
 from riskcore.readers.shakemap_grid import ShakeMapGrid
 from riskcore.scenario import event as events
 from riskcore.scenario.ground import liquefaction_probability
-from riskcore.scenario.realisations import Realisations, damage_probabilities
+from riskcore.scenario.realisations import Realisations
 from riskcore.simulation.earthquakes import earthquakes_of
-from tests.cases import COAST, SHARED, TWO_TOWNS, make_study, needs_shared, polygons
+from tests.cases import (
+    COAST,
+    SHARED,
+    TWO_TOWNS,
+    damage_probabilities,
+    make_study,
+    needs_shared,
+    polygons,
+)
 
 INCH = 0.0254
 
@@ -169,7 +177,7 @@ def test_one_bridge_with_both_mechanisms_against_quadrature(tmp_path):
 
     states = Realisations(earthquakes, event, 60_000).states(0)
     assert (states >= np.arange(1, 5)).mean(axis=0) == pytest.approx(expected, abs=0.006)
-    chances = damage_probabilities(earthquakes, event, earthquakes.fragility)[0]
+    chances = damage_probabilities(earthquakes, event)[0]
     assert chances[:0:-1].cumsum()[::-1] == pytest.approx(expected, abs=0.025)
     assert liquefaction_probability(earthquakes, event) == pytest.approx(
         (weight * liquefies).sum(), abs=0.004

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from riskcore._arrays import Bools, Floats, Ints
-from riskcore.fragility.curves import DAMAGE_STATES
+from riskcore.fragility.curves import CLOSING_STATE
 from riskcore.network.choice import MODES, Choices, Tastes
 from riskcore.network.equilibrium import Equilibrium
 from riskcore.network.feedback import Feedback
@@ -43,7 +43,7 @@ def sections_running(study: Study, damage: Ints) -> Bools:
     """Mark the (samples, stops) where transit still runs. It stops at extensive damage."""
     if study.transit is None:
         return np.ones((len(damage), 0), bool)
-    extensive = study.bridges.fragility.first_level(DAMAGE_STATES.index("extensive"))
+    extensive = study.bridges.fragility.first_level(CLOSING_STATE)
     return study.transit.running(damage >= extensive)
 
 

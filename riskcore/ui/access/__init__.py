@@ -1,1 +1,1 @@
-"""This package draws the Access page: `losses` from a run, `outside_model` from another model."""
+"""This package draws the Access page: `reach` and `losses` from a run, or `outside_model`."""

@@ -14,6 +14,7 @@ from riskcore.figures.wording import minutes_words, money, rounded
 from riskcore.results.case_results import CaseResults
 from riskcore.retrofit.benefits import who_gains
 from riskcore.risk.access import ACCESS, ZoneLosses, mode_shift
+from riskcore.risk.damage_map import HORIZON_YEARS
 from riskcore.risk.estimate import estimate
 from riskcore.simulation.analyses import analysis_of
 from riskcore.simulation.analyses.accessibility import AccessibilityAnalysis
@@ -161,7 +162,7 @@ def show_gains(case_results: CaseResults) -> None:
     if gains is None:
         show_map(plan_map(case_results.run.study, options, plan, height=420), "gains_meanwhile")
         return
-    per_minute = 50 / case_results.run.study.spec.accessibility.decay_per_min
+    per_minute = HORIZON_YEARS / case_results.run.study.spec.accessibility.decay_per_min
     best, cost = int(gains.by_zone[1].argmax()), money(options.cost_of(plan), options.currency)
     title(
         f"{zones.names[best]} gains the most from the plan of {cost}"
@@ -177,7 +178,7 @@ def show_gains(case_results: CaseResults) -> None:
     with left:
         show_map(gain_map(case_results.run.study, gains.by_zone, 480), "gain_map")
     with right:
-        axis = "Minutes of access kept, summed over 50 years' events"
+        axis = f"Minutes of access kept, summed over {HORIZON_YEARS} years' events"
         for key, names, values in (
             ("zone_gains", zones.names, gains.by_zone),
             ("segment_gains", zones.segments, gains.by_segment),

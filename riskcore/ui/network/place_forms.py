@@ -41,12 +41,12 @@ def ask_for_places() -> None:
         )
     with right:
         if places := state.draft().places:
-            time_limit(places)
+            _time_limit(places)
         else:
             _offer_extract()
 
 
-def time_limit(places: Places, kind: str | None = None) -> None:
+def _time_limit(places: Places) -> None:
     """Show the time in which people must reach a place, and offer a tighter one if it is slack."""
     setting(
         st.number_input,
@@ -56,7 +56,7 @@ def time_limit(places: Places, kind: str | None = None) -> None:
         step=5.0,
         format="%g",
     )
-    kind = kind or first_kind(places)
+    kind = "hospital" if "hospital" in places.kinds else places.kinds[0]
     if places.within_min >= _SLACK * (usual := places.usual_min(kind)):
         st.caption(
             f"Most people reach the nearest {literal(kind_words(kind))} within {usual:g} minutes"
@@ -64,11 +64,6 @@ def time_limit(places: Places, kind: str | None = None) -> None:
         )
         if st.button(f"Use {usual:g} minutes"):
             state.set_values({("places", "within_min"): usual})
-
-
-def first_kind(places: Places) -> str:
-    """Return the kind of place to show first."""
-    return "hospital" if "hospital" in places.kinds else places.kinds[0]
 
 
 def critical_places() -> None:

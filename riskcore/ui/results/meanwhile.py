@@ -5,6 +5,7 @@ import streamlit as st
 from riskcore.figures.maps import damage_map, source_map, study_map
 from riskcore.figures.risk_charts import exceedance_chart
 from riskcore.figures.wording import headline
+from riskcore.fragility.curves import CLOSING_STATE
 from riskcore.results.case_results import CaseResults
 from riskcore.risk.damage_map import HORIZON_YEARS
 from riskcore.study.load import Study
@@ -12,7 +13,6 @@ from riskcore.ui.maps import show_map
 from riskcore.ui.widgets import literal, section, title
 
 _HEIGHT = 420
-_EXTENSIVE = 3
 
 
 def show_study(study: Study) -> None:
@@ -40,7 +40,7 @@ def show_risk(case_results: CaseResults) -> None:
     left, right = st.columns(2, gap="medium")
     with left:
         section(f"Today's chance of extensive damage or worse in {HORIZON_YEARS} years")
-        damage = estimate.damage(_EXTENSIVE, given=False)
+        damage = estimate.damage(CLOSING_STATE, given=False)
         show_map(
             damage_map(case_results.run.study, damage, given=False, height=_HEIGHT),
             "damage_meanwhile",

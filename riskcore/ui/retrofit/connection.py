@@ -15,6 +15,7 @@ from riskcore.figures.reliability import (
     failure_chart,
     tabulated_table,
 )
+from riskcore.figures.tables import plan_table
 from riskcore.figures.wording import percent, rounded
 from riskcore.fragility.curves import DAMAGE_STATES
 from riskcore.readers.columns.retrofit import CONNECTION, FAILURES
@@ -35,7 +36,6 @@ from riskcore.ui.maps import show_map
 from riskcore.ui.place_picker import PlacePicker
 from riskcore.ui.results.run_status import offer_samples
 from riskcore.ui.retrofit.budget import budget_input, stop_slider
-from riskcore.ui.retrofit.planning import list_plan
 from riskcore.ui.uploads import uploaded_table
 from riskcore.ui.widgets import (
     VERIFIED,
@@ -233,7 +233,8 @@ def _sampled(planner: Planner, top: Any) -> PlanArray:
                 assessment.risk.value / 5,
             )
     chart(money_chart(planner, assessment, {}, 240), "connection_money")
-    list_plan(planner.options, assessment.plan)
+    table = plan_table(planner.options, assessment.plan)
+    st.dataframe(table, hide_index=True, height=190, row_height=25)
     return assessment.plan
 
 

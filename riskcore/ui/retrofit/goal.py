@@ -20,7 +20,7 @@ from riskcore.ui.results.run_status import offer_measure
 from riskcore.ui.results.runs import Results
 from riskcore.ui.widgets import literal, reporting, show_warnings, title
 
-_WAITING = "Plans are searched once the simulation has finished."
+WAITING = "Plans are searched once the simulation has finished."
 
 
 def _select(study: Study, now: str, key: str, *in_view: str, is_labelled: bool = False) -> str:
@@ -106,7 +106,7 @@ def is_ready(
     measure = measures_of(run.study).get(case_results.goal.name)
     if measure and measure.name not in run.measures:
         if measure.analysis in ("places", "connections"):
-            st.info(_WAITING if results.up_to_date else "Simulate again to plan for this goal.")
+            st.info(WAITING if results.up_to_date else "Simulate again to plan for this goal.")
         else:
             offer_measure(measure.name.partition(":")[0], literal(measure.label))
         show_risk(case_results)

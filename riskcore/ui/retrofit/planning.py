@@ -29,7 +29,6 @@ from riskcore.figures.plans import (
     overspend_words,
     plan_details,
 )
-from riskcore.figures.tables import plan_table
 from riskcore.results.appendix import placeholders
 from riskcore.results.case_results import CaseResults, results_of, yearly_plans
 from riskcore.results.workbook import plan_workbook, programme_workbook
@@ -37,7 +36,6 @@ from riskcore.retrofit.assessment import Assessment, PlanEvaluator
 from riskcore.retrofit.benefits import Appraisal
 from riskcore.retrofit.planner import Planner
 from riskcore.retrofit.programme import Year, years_of
-from riskcore.retrofit.robustness import Robustness
 from riskcore.retrofit.stability import is_noise
 from riskcore.study.costs.money import placeholder_prices
 from riskcore.study.costs.options import Options, PlanArray
@@ -329,10 +327,6 @@ def _pick(layer: str, picked: dict[str, Any]) -> None:
     if layer == "bridges":
         st.session_state["plan_bridge"] = picked["bridge"]
         open_card(layer, picked)
-
-
-def list_plan(options: Options, plan: PlanArray, robustness: Robustness | None = None) -> None:
-    st.dataframe(plan_table(options, plan, robustness), hide_index=True, height=190, row_height=25)
 
 
 def _hand_edits(

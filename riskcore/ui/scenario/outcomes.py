@@ -6,7 +6,6 @@ from functools import lru_cache, partial
 
 import streamlit as st
 
-from riskcore._errors import counted
 from riskcore.figures import scenario_maps
 from riskcore.figures.ground import closures_table
 from riskcore.figures.layers import Map
@@ -17,6 +16,7 @@ from riskcore.figures.scenario import (
     outcome_note,
     outcome_table,
     recovery_chart,
+    unsettled_words,
 )
 from riskcore.figures.wording import asset_noun
 from riskcore.scenario.consequences import (
@@ -101,7 +101,7 @@ def show_progress(
     show_problems(job.problems)
     missed = sum(case.missed_gaps for case in cases.values())
     if missed:
-        show_warnings([f"In {counted(missed, 'case')} the traffic had not quite settled."])
+        show_warnings([unsettled_words(missed)])
 
 
 @st.fragment(run_every=0.7)
@@ -227,7 +227,7 @@ def show_outcomes(
             "The number that each cause alone is expected to damage extensively or worse."
         )
     if families := tabs.get("Other curves"):
-        by_family = of_bridges(drawn.earthquakes, case.chances_by_family)
+        by_family = of_bridges(drawn.earthquakes, drawn.chances_by_family)
         families.table(family_table(by_family, weights).map(literal), hide_index=True)
         families.caption(
             "The bridges that each family of fragility curves expects to be damaged at first. The"
