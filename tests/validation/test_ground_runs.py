@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from riskcore.figures.tables import ranking_table
 from riskcore.readers.columns.retrofit import PLAN
 from riskcore.readers.formats import read_table
 from riskcore.retrofit.assessment import evaluator_for
@@ -12,6 +13,7 @@ from riskcore.risk.causes import split_by_cause
 from riskcore.risk.curves import Exceedance
 from riskcore.risk.estimate import estimate
 from riskcore.risk.weights import weigh
+from riskcore.scenario.known_damage import with_known_damage
 from riskcore.simulation.densities import Densities
 from riskcore.simulation.earthquakes import Earthquakes, earthquakes_of
 from riskcore.simulation.progress import Progress
@@ -19,6 +21,7 @@ from riskcore.simulation.proposal import direct_batch, mixture_batch
 from riskcore.simulation.simulate import simulate
 from riskcore.simulation.store import load_run
 from riskcore.study.costs.built import with_plan
+from riskcore.study.fragility.reports import Report
 from riskcore.study.schema import Sliders
 from riskcore.study.sliders import parse_settings
 from tests.cases import COAST, SOFT_TOWN, THROUGH_TOWN, assert_same, make_study, soft_town
@@ -155,3 +158,11 @@ def test_a_run_opens_whole_without_its_maps_and_on_any_workers(study, tmp_path):
         stored.fragility.mechanisms, study.bridges.fragility.mechanisms, strict=True
     ):
         assert np.array_equal(ours.median, theirs.median)
+
+
+def test_road_sections_and_tunnels_are_not_called_bridges(run):
+    assets = run.study.bridges
+    closed = {assets.ids[0]: Report(closed=True), "t1": Report(closed=True)}
+    assert with_known_damage(run.earthquakes, closed).name == "1 bridge and 1 tunnel closed"
+    found = estimate(run)
+    assert set(ranking_table(found, found.ranking)["Bridge or road"]) == set(assets.names)
