@@ -18,7 +18,7 @@ from tests.cases import study_keys
 ROOT = Path(__file__).parents[1]
 PAGES = {
     file.name: file.read_text(encoding="utf-8")
-    for file in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    for file in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/*.md")]
 }
 
 
@@ -42,6 +42,14 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     assert curve["annual_rate"].is_monotonic_decreasing
     assert (names["stronger"]["annual_rate"] < curve["annual_rate"]).all()
     assert "Did you mean 'b_value'" in names["problems"][0]
+
+    # The notebook finds the run above in the same folder, and so solves nothing.
+    notebook, cells = (ROOT / "examples/risk_map.py").read_text(encoding="utf-8"), {}
+    exec(notebook.replace("samples=600", f"samples={names['run'].samples}"), cells)
+    roads, bridges = cells["figure"].data
+    assert len(roads.lon) > len(bridges.lon) == len(cells["layers"]["bridges"])
+    assert (bridges.marker.size > 1).sum() == len(plan.bridges)
+    assert "scattermap" in (tmp_path / "risk-map.html").read_text(encoding="utf-8")
 
 
 def test_the_rest_of_the_python_interface(rail_folder, tmp_path):
@@ -89,8 +97,19 @@ def test_every_public_name_is_documented():
 
 def test_links_between_pages_lead_somewhere():
     for name, text in PAGES.items():
-        for page, anchor in re.findall(r"\]\((?:docs/)?([\w-]+\.md)?(?:#([\w-]+))?\)", text):
+        for page, anchor in re.findall(r"\]\((?:docs/|\.\./)?([\w-]+\.md)?(?:#([\w-]+))?\)", text):
             headings = re.findall(r"^#+ (.*)", PAGES[page or name], re.M)
             assert not anchor or anchor in [
                 re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings
             ], (name, anchor)
+
+
+def test_every_picture_and_file_that_a_page_links_to_is_there():
+    for name, text in PAGES.items():
+        folder = ROOT if (ROOT / name).exists() else ROOT / "docs"
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
+            assert (folder / target).exists(), (name, target)
+
+
+def test_the_readme_lists_every_page():
+    assert [name for name in PAGES if f"{name})" not in PAGES["README.md"]] == ["README.md"]

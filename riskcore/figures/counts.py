@@ -41,8 +41,8 @@ def counts_chart(check: CountCheck, height: int = 340) -> go.Figure:
             ("Before fitting", check.unfitted, style.MUTED, "circle-open"),
             ("Fitted without that count", check.modelled, style.ACCENT, "circle"),
         ]
-    top = 1.5 * max(counts.vph.max(), *(flow.max() for _, flow, *_ in series), _LEAST_VPH)
-    ends = np.array([_LEAST_VPH / 1.5, top])
+    every = np.maximum([counts.vph, *(flow for _, flow, *_ in series)], _LEAST_VPH)
+    ends = np.array([every.min() / 1.3, every.max() * 1.3])
     style.add_band(figure, ends, ends / 2, ends * 2, style.MUTED, "Within a factor of two")
     line = {"color": style.INK, "width": 1}
     figure.add_scatter(x=ends, y=ends, mode="lines", line=line, name="Equal", hoverinfo="skip")
@@ -57,15 +57,12 @@ def counts_chart(check: CountCheck, height: int = 340) -> go.Figure:
             text=labels,
             hovertemplate="%{text}<br>Counted %{x:,.0f}, modelled %{y:,.0f}<extra></extra>",
         )
-    axis = {"type": "log", "dtick": 1, "tickformat": ",d"}
-    least = max(counts.vph.min(), _LEAST_VPH) / 1.5
+    ticks = np.outer(10.0 ** np.arange(1, 6), [1, 3]).ravel()
+    axis = {"type": "log", "range": np.log10(ends), "tickvals": ticks, "tickformat": ",d"}
+    floor = f" ({_LEAST_VPH} stands for less too)" if every.min() == _LEAST_VPH else ""
     return style.finish(
         figure,
         height,
-        xaxis={"title": "Counted (vehicles an hour)", "range": np.log10([least, top]), **axis},
-        yaxis={
-            "title": f"Modelled ({_LEAST_VPH} stands for less too)",
-            "range": np.log10(ends),
-            **axis,
-        },
+        xaxis={"title": "Counted (vehicles an hour)", **axis},
+        yaxis={"title": f"Modelled{floor}", **axis},
     )

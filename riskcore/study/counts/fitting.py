@@ -92,10 +92,13 @@ def with_counts(
         )
         return network, said
     fitted = fitted_network(network, counts, np.ones(len(counts), bool), spec)
+    outside = (
+        f" and {counted(len(fitted.gateways), 'way')} out of the area" if fitted.gateways else ""
+    )
     estimated = Message(
         f"The demand is synthetic: {fitted.demand.trips.sum():,.0f} trips an hour, made up between"
-        f" {counted(len(network.zones), 'zone')} and {counted(len(fitted.gateways), 'road')} out of"
-        f" the area, and fitted to {counted(len(counts), 'count')} in"
+        f" {counted(len(network.zones), 'zone')}{outside}, and fitted to"
+        f" {counted(len(counts), 'count')} in"
         f" {counts.source}. It is an estimate, and no survey. See how well it predicts counts under"
         " Demand, on Network.",
         gist=MADE_UP,
