@@ -39,7 +39,7 @@ def with_demand(demand: str) -> Study:
 
 def errors() -> dict[str, Any]:
     real, fitted = with_demand("real"), with_demand("fitted")
-    checks = []
+    checks: list[Any] = []
     taken = seconds(
         lambda: checks.extend(
             check_counts(fitted.spec, FOLDER, fitted.network, seed=seed) for seed in range(DEALS)
@@ -47,6 +47,7 @@ def errors() -> dict[str, Any]:
     )
     own = check_counts(real.spec, FOLDER, real.network)
     assert own
+    assert fitted.network.unfitted
     found = {"real table": own.errors["modelled"]._asdict()}
     for name, first in checks[0].errors.items():
         each = np.array([check.errors[name] for check in checks])

@@ -73,14 +73,12 @@ def dragging(browser: Any, url: str) -> None:
     app.page.close()
 
 
-def tutorial(browser: Any, url: str, folder: Path, scratch: Path) -> None:
-    """Take the tutorial's steps, in its order."""
-    app = App(browser, url, maps=True)
-    app.page.set_default_timeout(LONG_MS)
+def set_up(app: Any, folder: Path) -> None:
+    """Take the tutorial's steps from its files to the start of the simulation."""
     app.open("study?study=example")
     app.upload("study_upload", *(next(folder.rglob(name)) for name in FILES), HOSPITALS)
     wait_for(app, "Start a study from them")
-    save(app, "files")
+    save(app, "files", 660)
     app.click("Start a study from them")
     app.go("Network")
     wait_for(app, "things to check")
@@ -94,21 +92,31 @@ def tutorial(browser: Any, url: str, folder: Path, scratch: Path) -> None:
     app.fill("Budget", "20 million a year for 5 years")
     save(app, "goal", 620)
     app.click("Simulate")
+
+
+def programme(app: Any) -> None:
+    """Wait until the programme is verified and stable."""
     wait_for(app, "Over 5 years")
-    app.page.locator(".st-key-plan_status").get_by_text("Stable").wait_for(timeout=LONG_MS)
+    app.page.locator(".st-key-plan_status").get_by_text("Stable").first.wait_for(timeout=LONG_MS)
     save(app, "programme")
 
+
+def card(app: Any) -> None:
+    """Open the Marquam Bridge's card, and give it that name."""
     app.choose("Bridge to change", "I-5 over Willamette River")
     app.click("Why?")
     wait_for(app, "If it alone is strengthened")
     app.click("Rename")
     app.fill("Name of the bridge", "Marquam Bridge")
     app.click("Use this name")
-    app.page.get_by_role("dialog").get_by_text("Marquam Bridge", exact=True).first.wait_for()
+    app.page.get_by_role("dialog").get_by_text("Marquam Bridge").first.wait_for()
     wait_for(app, "The risk is")
     save(app, "bridge")
     app.page.get_by_role("dialog").get_by_role("button", name="Close").first.click()
 
+
+def report(app: Any, scratch: Path) -> None:
+    """Download the report, and picture its first page."""
     app.go("Present")
     app.click("Download", "radio")
     app.click("Prepare the report")
@@ -121,13 +129,18 @@ def tutorial(browser: Any, url: str, folder: Path, scratch: Path) -> None:
 
 
 def main() -> None:
-    """Make the pictures in a workspace of their own, unless a second argument names one to keep."""
+    """Make the pictures in a workspace of their own."""
     PICTURES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
-        home = Path(sys.argv[2] if sys.argv[2:] else scratch)
+        home = Path(scratch)
         with server(home, RISKCORE_TILES="none") as url:
             if sys.argv[1:]:
-                tutorial(browser, url, Path(sys.argv[1]), home)
+                app = App(browser, url, maps=True)
+                app.page.set_default_timeout(LONG_MS)
+                set_up(app, Path(sys.argv[1]))
+                programme(app)
+                card(app)
+                report(app, home)
             dragging(browser, url)
 
 

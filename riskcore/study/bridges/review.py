@@ -52,14 +52,20 @@ def to_review(matches: pd.DataFrame) -> pd.DataFrame:
     return listed.iloc[np.argsort(-(traffic * doubt).to_numpy(), kind="stable")]
 
 
+def is_much_in_doubt(matches: pd.DataFrame) -> bool:
+    """Tell whether several of the bridges that count are likely to be on a wrong road."""
+    confidence = matches["confidence"][matches["left_out"] == ""]
+    return bool((1 - confidence[confidence < SURE]).sum() >= _MANY_WRONG)
+
+
 def report_matches(matches: pd.DataFrame, source: str, remarks: Remarks) -> None:
     """Count what was left out and what is unsure, and warn of the busy bridges left out."""
     for why, count in matches["left_out"][matches["left_out"] != ""].value_counts().items():
         remarks.note(f"Left out {counted(count, 'structure')} of {source}: {why}.")
     if unsure := int(((matches["confidence"] < SURE) & (matches["left_out"] == "")).sum()):
-        confidence = matches["confidence"][matches["left_out"] == ""]
-        said = f"The road is not sure for {unsure:,} of {counted(len(confidence), 'bridge')}"
-        if (1 - confidence[confidence < SURE]).sum() < _MANY_WRONG:
+        total = int((matches["left_out"] == "").sum())
+        said = f"The road is not sure for {unsure:,} of {counted(total, 'bridge')}"
+        if not is_much_in_doubt(matches):
             remarks.note(f"{said}.")
         else:
             why = ", so their damage may close the wrong one. Check them under Review bridges, on"

@@ -12,7 +12,7 @@ from riskcore.study.bridges.clues import gather_clues
 from riskcore.study.bridges.linking import road_index
 from riskcore.study.bridges.matching import Candidate, candidates
 from riskcore.study.bridges.placing import tagged_links
-from riskcore.study.bridges.review import to_review
+from riskcore.study.bridges.review import is_much_in_doubt, to_review
 from riskcore.study.network.tables import Network
 from riskcore.ui import state
 from riskcore.ui.maps import show_map
@@ -55,7 +55,7 @@ def offer_tagged_bridges(network: Network | None) -> None:
 
 def show_doubt(bridges: Assets | None) -> None:
     """Say, beside the inventory's upload, for how many bridges the road is in doubt."""
-    if bridges is not None and bridges.unsure:
+    if bridges is not None and is_much_in_doubt(bridges.matches):
         share = f"{len(bridges.unsure):,} of {counted(len(bridges), 'bridge')}"
         beside_upload(f"The road is not sure for {share}. See Review bridges.")
 
