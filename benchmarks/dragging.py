@@ -15,6 +15,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
+import psutil
 from _common import RUNS, SHARED, report
 
 from riskcore.simulation.simulate import simulate
@@ -144,6 +145,7 @@ def drag(app: Any, page: Page, slider: str, between: Any = lambda: None) -> dict
     app.page.wait_for_timeout(500)
     app.page.evaluate(_WATCH, page.parts)
     redraws, moving_s, waits_ms, before_s = 0, 0.0, [], busy_s()
+    psutil.cpu_times_percent()  # counts from here
     for start, end in itertools.islice(itertools.cycle([(0.02, 0.8), (0.8, 0.02)]), _SWEEPS):
         between()
         began, first = time.perf_counter(), app.page.evaluate("performance.now()")
@@ -161,6 +163,7 @@ def drag(app: Any, page: Page, slider: str, between: Any = lambda: None) -> dict
         redraws += sum(each > first for each in seen["painted"])
         moving_s += (seen["painted"][-1] - first) / 1000
         waits_ms.append(seen["painted"][-1] - seen["moved"])
+    stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0) / 100
     browser_ms, server_ms = 1000 * (busy_s() - before_s), app.page.evaluate(_SERVER_MS)
     app.page.mouse.up()
     app.settle()
@@ -169,6 +172,7 @@ def drag(app: Any, page: Page, slider: str, between: Any = lambda: None) -> dict
         "last_move_to_picture_ms": median(waits_ms),
         "server_cpu_ms_per_frame": median(server_ms),
         "browser_cpu_ms_per_frame": browser_ms / len(server_ms),
+        "cpu_share_withheld_by_host": stolen,  # of a virtual machine; it slows every figure
     }
 
 
