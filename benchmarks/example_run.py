@@ -1,4 +1,4 @@
-"""This script times the example's default run, and a slider beside it."""
+"""This script times the example's default run without ground failure, and a slider beside it."""
 
 import statistics
 import tempfile
@@ -6,19 +6,18 @@ import threading
 import time
 from pathlib import Path
 
-from _common import move_slider, report, seconds, slider_moves
+from _common import move_slider, report, seconds, shaken_example, slider_moves
 
 from riskcore.risk.estimate import estimate
 from riskcore.simulation.proposal import SAMPLED_CORRELATIONS
 from riskcore.simulation.simulate import simulate
 from riskcore.simulation.store import RunStore, load_run
-from riskcore.study.load import load_study
 from riskcore.study.schema import Sliders
 
 with tempfile.TemporaryDirectory() as scratch:
-    simulate(load_study("example"), Path(scratch) / "compile", samples=5)
+    simulate(shaken_example(), Path(scratch) / "compile", samples=5)
     folder, began = Path(scratch) / "run", time.perf_counter()
-    worker = threading.Thread(target=lambda: simulate(load_study("example"), folder))
+    worker = threading.Thread(target=lambda: simulate(shaken_example(), folder))
     worker.start()
     while worker.is_alive() and not any(folder.glob("chunks/*.parquet")):
         time.sleep(0.05)
