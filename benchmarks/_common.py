@@ -111,8 +111,8 @@ def reference_curve(run: Run, measure: str = DEFAULT_MEASURE) -> Curve:
     """Return a run's curve at 40 thresholds, from 50 to 2,475 years."""
     exceedance = Exceedance(weigh(run.for_measure(measure)), measure)
     unharmed = exceedance.measure.unharmed
-    ends = [max(exceedance.level(1 / years) - unharmed, 1e-4) for years in (50, 2475)]
-    return exceedance.at(unharmed + np.geomspace(*ends, 42)[1:-1])
+    low, high = (max(exceedance.level(1 / years) - unharmed, 1e-4) for years in (50, 2475))
+    return exceedance.at(unharmed + np.geomspace(low, high, 42)[1:-1])
 
 
 def curve_shift(full: Run, other: Run) -> dict[str, float]:
