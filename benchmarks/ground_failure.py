@@ -82,16 +82,15 @@ def northridge(scratch: Path) -> dict[str, Any]:
         ("ground_failure",): {key: str(inputs / name) for key, name in RASTERS.items()},
         ("hazard", "vs30_file"): str(DATA / "shaking/northridge_global_vs30_mps.grd"),
     }
-    found = {
+    return {
         n: closed_in_northridge(loaded("example", base | x), shakemap) for n, x in cases.items()
     }
-    return found
 
 
 def cost(scratch: Path) -> dict[str, Any]:
     """Simulate Los Angeles without the zones and with them, and move a slider on each."""
-    samples, found = option("--samples", 300), {}
-    for name, changes in (("without", {}), ("with", zoned("high"))):
+    samples, found = option("--samples", 300), dict[str, Any]()
+    for name, changes in {"without": {}, "with": zoned("high")}.items():
         study = loaded(CITY, changes)
         traffic_of(study)
         simulate(study, scratch / f"{name}-warm", samples=2)

@@ -134,7 +134,7 @@ def export(
         )
         layers = gis_layers(case_results, case_results.ranking.verify(progress), case_results.plan)
         files = {f"{name}.geojson": to_geojson(layer) for name, layer in layers.items()}
-        if years:
+        if years := case_results.case.years:
             found = programme(case_results.planner, case_results.budget / years, years, progress)
             notes = _warnings(case_results)
             files["programme.xlsx"] = programme_workbook(

@@ -264,7 +264,7 @@ def test_tunnels_come_from_a_table_or_from_the_roads_tags(tmp_path):
     with pytest.raises(InputError, match=r"t.csv, row 2: the construction is not known"):
         make_study(
             tmp_path,
-            TWO_TOWNS | {"t.csv": table.replace("Bored", "x")},
+            TWO_TOWNS | {"t.csv": table.replace("Bored", "undetermined")},
             ground_failure={"tunnels": "t.csv"},
         )
     tagged = TWO_TOWNS["links.csv"].replace("name", "name,tunnel").replace("Street", "Street,")

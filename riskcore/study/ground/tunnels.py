@@ -8,7 +8,6 @@ import shapely
 
 from riskcore._errors import counted, raise_problems
 from riskcore.fragility.ground import BORED_TUNNEL, COVERED_TUNNEL
-from riskcore.readers.headers import simplify
 from riskcore.study.bridges.placing import absent_coordinates
 from riskcore.study.bridges.served import from_columns
 from riskcore.study.document import read_input
@@ -16,7 +15,8 @@ from riskcore.study.ground.roads import Edges
 from riskcore.study.remarks import Remarks
 from riskcore.study.schema import StudySpec
 
-_BORED, _COVERED = ("bor", "drill", "mine", "rock", "htu1"), ("cut", "cover", "immers", "htu2")
+_BORED = r"\b(?:bored?|drill\w*|mined|rock|tbm|htu1)\b"
+_COVERED = r"\b(?:cut|cover\w*|immersed|htu2)\b"
 _USUAL_LENGTH_M = 300.0
 
 
@@ -24,8 +24,10 @@ def read_tunnels(spec: StudySpec, folder: Path, edges: Edges, remarks: Remarks) 
     """Return the listed tunnels that are on a road, each with its class and its directed links."""
     table = remarks.read(read_input(spec, folder, "tunnels"))
     table = table.said(problems=absent_coordinates(table)).checked()
-    frame, words = table.frame.copy(), table.frame["construction"].map(simplify)
-    is_bored, is_covered = (words.str.contains("|".join(each)) for each in (_BORED, _COVERED))
+    frame, words = table.frame.copy(), table.frame["construction"].str.lower()
+    is_bored, is_covered = (
+        words.str.replace("_", " ").str.contains(each) for each in (_BORED, _COVERED)
+    )
     raise_problems(
         table.flag(frame[["lon", "lat"]].isna().any(axis=1), "no coordinates. Give lon and lat.")
         + table.flag(
