@@ -148,4 +148,7 @@ def test_a_format_2_run_with_ground_failure_gives_the_rates_that_it_gave_when_st
     for each in json.loads((stored / "rates.json").read_text()):
         found = run.curve(each["at"], measure=each["measure"], sliders=each["sliders"])
         assert found["annual_rate"][0] == pytest.approx(each["annual_rate"], rel=1e-6, abs=0)
-    assert load_study(stored / "study").bridges.counted() == "10 bridges, 17 road sections and 1 tunnel"
+    assert (
+        load_study(stored / "study").bridges.counted()
+        == "10 bridges, 17 road sections and 1 tunnel"
+    )

@@ -9,8 +9,8 @@ from riskcore.study.bridges.assets import Assets
 LEFT_OUT = "Ground failure is left out."
 OVERSHOOTS = (
     "Liquefaction is likely overstated. In Northridge, on California's zones taken as highly"
-    " susceptible, it alone would close 98 bridges, where all causes together badly damaged 55."
-    " Compare the results with it switched off."
+    " susceptible, it alone would close about 100 bridges, where all causes together badly"
+    " damaged 55. Compare the results with it switched off."
 )
 CAUSE_NOUNS = {LIQUEFACTION: "liquefaction", LANDSLIDE: "landslides", FAULT_OFFSET: "fault offset"}
 
