@@ -28,6 +28,9 @@ def serve(copy: WorkingCopy, port: int | None) -> None:
         "server.maxUploadSize": LIMITS["MB"],
         "server.fileWatcherType": "none",
         "browser.gatherUsageStats": False,
+        # The browser would forget a large element after two redraws, while a server that redraws
+        # by itself may still send only its hash. That ends the session with a connection error.
+        "global.maxCachedMessageAge": 50,
         "client.toolbarMode": "minimal",
         "client.showSidebarNavigation": True,
         "runner.magicEnabled": False,
