@@ -44,6 +44,7 @@ def test_alameda(app):
     solve(app)
 
 
+@pytest.mark.slow
 def test_lima(app):
     app.upload("upload_links", DATA / "lima_gmns/link.csv")
     app.upload("upload_nodes", DATA / "lima_gmns/node.csv")

@@ -26,6 +26,7 @@ def assert_the_summary_prints_on_one_page(page):
         assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper))) == 1
 
 
+@pytest.mark.slow
 def test_a_new_study_runs_until_stable_and_gives_a_programme(browser, tmp_path):
     files = grid_town(3) | {"places.csv": "name,kind,lon,lat\nDock,port,-118.1,33.95\n"}
     settings = {"format": 2, "simulation": {"samples": 100}, "places": {"file": "places.csv"}}

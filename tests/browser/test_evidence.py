@@ -9,6 +9,7 @@ from tests.browser.driver import App, server
 from tests.cases import command_json, grid_town, write_study
 
 
+@pytest.mark.slow
 def test_a_fit_and_then_functionality_curves_are_applied_and_run(browser, tmp_path, capsys):
     study = write_study(tmp_path / "study", grid_town(3), simulation={"samples": 500})
     seen = ASSETS / "templates/inspections.csv"

@@ -46,7 +46,7 @@ def test_its_slider_is_live_and_results_say_what_closes_each_asset(browser, tmp_
         move = app.grab("Liquefaction")
         app.changes([app.headline], lambda: move(0))
         app.release()
-        app.sees("not liquefaction")
+        assert app.plotted("causes")[0][0][1] == 0
         assert "liquefaction=0" in app.page.url
         app.click("Reset sliders")
         app.page.get_by_text("The whole ranking, and why each bridge matters").click()

@@ -49,6 +49,7 @@ def test_a_click_on_the_map_closes_a_bridge(browser, town):
     app.click_map(lambda: app.headline().startswith("1 bridge closed"))
 
 
+@pytest.mark.slow
 def test_a_past_earthquake_gives_a_family(browser, town):
     url, folder = town
     app = App(browser, url)

@@ -58,6 +58,7 @@ def test_clicks_on_the_maps(app, browser):
     app.lacks("is on a road")
 
 
+@pytest.mark.slow
 def test_explore_doubts_and_out_of_date_results(app):
     app.open()
     app.slide("Maximum magnitude", 10)
@@ -105,6 +106,7 @@ def test_explore_doubts_and_out_of_date_results(app):
     app.until(lambda: app.headline() == baseline)
 
 
+@pytest.mark.slow
 def test_the_set_up_pages_save_their_edits(app, tmp_path):
     app.open("hazard")
     app.fill("b-value", 1.1)
@@ -161,6 +163,7 @@ def test_a_page_entered_first_under_plain_streamlit_has_the_navigation(browser, 
         app.sees("230 bridges")
 
 
+@pytest.mark.slow
 def test_two_sessions_keep_their_own_work(app, browser):
     other = App(browser, app.url)
     for session in (app, other):

@@ -12,6 +12,7 @@ from tests.browser.driver import App, server
 WORKSPACE = Path(__file__).parents[1] / "fixtures/format-1/workspace"
 
 
+@pytest.mark.slow
 def test_places_and_routes_are_added_by_name_and_answered_from_the_run(browser, tmp_path):
     home = shutil.copytree(WORKSPACE, tmp_path / "home")
     (places := tmp_path / "places.csv").write_text(

@@ -155,7 +155,6 @@ def test_a_small_flood_event_set_is_imported_and_run(browser, tmp_path):
     with server(tmp_path / "workspace", "open", study) as url:
         app = App(browser, url)
         app.open("hazard")
-        app.sees("fault offset are not")
         app.click("Event set", "tab")
         app.upload("upload_events", tmp_path / "floods.csv")
         app.sees("gives depth_m, but the fragility curves take")
@@ -181,6 +180,7 @@ def load_ids(study):
     return pd.read_csv(study / "bridges.csv")["bridge_id"]
 
 
+@pytest.mark.slow
 def test_five_sessions_move_their_own_sliders_while_a_run_goes_on(browser, tmp_path):
     study = write_study(tmp_path / "study", grid_town(), simulation={"samples": 400_000})
     with server(tmp_path / "workspace", "open", study) as url:

@@ -243,6 +243,7 @@ def test_anaheim_as_gmns_with_no_node_type_has_its_published_travel_time(tmp_pat
 
 
 @needs_shared
+@pytest.mark.slow
 def test_portland_as_published(tmp_path, capsys):
     files = {
         k: str(SHARED / f"data/oregon/Portland_{n}.csv")
