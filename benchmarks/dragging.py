@@ -233,11 +233,12 @@ def main() -> None:
     parser.add_argument("--json", action="store_true", help="print one line")
     parser.add_argument("--home", type=Path, default=RUNS / "dragging", help="keeps the runs")
     parser.add_argument("--city-samples", type=int, default=500, help="0 leaves Los Angeles out")
+    parser.add_argument("--city", type=Path, default=CITY, help="a study in place of Los Angeles")
     asked = parser.parse_args()
     workspace = Workspace(asked.home)
     example = prepared(workspace, "example", None)
-    has_city = asked.city_samples and CITY.exists()
-    city = prepared(workspace, CITY, asked.city_samples) if has_city else None
+    has_city = asked.city_samples and asked.city.exists()
+    city = prepared(workspace, asked.city, asked.city_samples) if has_city else None
     with server(asked.home) as url, chromium() as browser:
         results = by_figure(measure(browser, url, example, asked.words))
         if asked.words in ([], ["load"]):

@@ -45,12 +45,17 @@ def _compile() -> None:
     traffic_of(study := load_study("example", cautions=False))
 
     from riskcore import load_run
+    from riskcore.retrofit.assessment import evaluator_for
+    from riskcore.retrofit.planner import Planner
     from riskcore.simulation.simulate import simulate
+    from riskcore.study.schema import Sliders
     from riskcore.ui.head_start import load_libraries
 
     with tempfile.TemporaryDirectory() as scratch:
-        simulate(study, scratch, samples=_TRIAL_SAMPLES)
+        run = simulate(study, scratch, samples=_TRIAL_SAMPLES)
         load_run(scratch).plan("2%")
+        evaluator = evaluator_for(run, "repair_cost", Sliders(), None, study.spec.retrofit)
+        Planner(evaluator).search.risk_without_each(evaluator.options.least_plan)  # for programmes
     load_libraries()  # for their bytecode
 
 
