@@ -55,7 +55,8 @@ def _compile() -> None:
         run = simulate(study, scratch, samples=_TRIAL_SAMPLES)
         load_run(scratch).plan("2%")
         evaluator = evaluator_for(run, "repair_cost", Sliders(), None, study.spec.retrofit)
-        Planner(evaluator).search.risk_without_each(evaluator.options.least_plan)  # for programmes
+        planner = Planner(evaluator)
+        planner.search.risk_without_each(planner.curve[-1].plan)  # which orders a plan's bridges
     load_libraries()  # for their bytecode
 
 

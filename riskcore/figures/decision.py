@@ -1,6 +1,7 @@
 """This module shows a decision: whether it pays, its projects in order, and its years."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from riskcore.figures.layers import Map
 from riskcore.figures.models import marked, share_span_words
 from riskcore.figures.plans import AFTER, plan_headline, plan_map
 from riskcore.figures.sketch import new_figure
-from riskcore.figures.tables import with_causes
+from riskcore.figures.tables import CAUSE_COLUMN
 from riskcore.figures.wording import asset_noun, money, passing_words, percent
 from riskcore.retrofit.benefits import Appraisal
 from riskcore.retrofit.goals import better_threshold, is_trivial
@@ -118,6 +119,36 @@ def unspent_words(budget: float, cost: float, currency: str) -> str:
     return f"The other {money(budget - cost, currency)} would buy next to nothing for this goal."
 
 
+def project_columns(
+    options: Options,
+    years: Sequence[Year],
+    robustness: Robustness | None = None,
+    causes: Sequence[str] | None = None,
+    most: int | None = None,
+) -> dict[str, list[Any]]:
+    """List the retrofits, or the first `most`, in the order to build them, by column."""
+    bridges, is_committed = options.bridges, options.least_plan > 0
+    names = marked(bridges.names, robustness)
+    rows = [
+        (number, each, year.built[each])
+        for number, year in enumerate(years, 1)
+        for each in year.order.tolist()
+    ][:most]
+    columns: dict[str, list[Any]] = {"Year": [row[0] for row in rows]} if len(years) > 1 else {}
+    columns |= {
+        "Id": [bridges.ids[each] for _, each, _ in rows],
+        asset_noun(bridges).capitalize(): [names[each] for _, each, _ in rows],
+        "Retrofit": [
+            options.names[option] + (" (committed)" if is_committed[each] else "")
+            for _, each, option in rows
+        ],
+        "Cost": [money(options.cost[each, option], options.currency) for _, each, option in rows],
+    }
+    if causes is not None:
+        columns[CAUSE_COLUMN] = [causes[each] for _, each, _ in rows]
+    return columns
+
+
 def projects_table(
     options: Options,
     years: Sequence[Year],
@@ -125,24 +156,7 @@ def projects_table(
     causes: Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Tabulate the retrofits in the order to build them, with their years if there are several."""
-    bridges, rows = options.bridges, []
-    names = marked(list(bridges.names), robustness)
-    for number, year in enumerate(years, 1):
-        rows += [
-            (
-                number,
-                bridges.ids[each],
-                names[each],
-                options.names[year.built[each]]
-                + (" (committed)" if options.least_plan[each] else ""),
-                money(options.cost[each, year.built[each]], options.currency),
-            )
-            for each in year.order.tolist()
-        ]
-    columns = ["Year", "Id", asset_noun(bridges).capitalize(), "Retrofit", "Cost"]
-    table = pd.DataFrame(rows, columns=columns)
-    table = with_causes(table, causes, np.concatenate([year.order for year in years]))
-    return table if len(years) > 1 else table.drop(columns="Year")
+    return pd.DataFrame(project_columns(options, years, robustness, causes))
 
 
 def years_table(options: Options, years: Sequence[Year]) -> pd.DataFrame:

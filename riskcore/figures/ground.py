@@ -27,7 +27,7 @@ from riskcore.study.bridges.assets import Assets
 from riskcore.study.ground.model import Ground
 from riskcore.study.ground.susceptibility import SCALES
 
-CAUSE_COLOURS = {SHAKING: style.ACCENT, LIQUEFACTION: "#e0b020", LANDSLIDE: "#6a9a3b"}
+CAUSE_COLOURS = {SHAKING: style.ACCENT, LIQUEFACTION: "#9c7a5b", LANDSLIDE: "#6a9a3b"}
 CAUSE_COLOURS[FAULT_OFFSET] = layers.FAULT
 CLASS_TITLES = {
     MAJOR_ROAD: "Major road",

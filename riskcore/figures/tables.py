@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from riskcore._arrays import Ints
 from riskcore._intervals import Z_95
 from riskcore.figures.models import shares_by_model
 from riskcore.figures.wording import asset_noun, money, percent
@@ -23,6 +22,7 @@ from riskcore.study.costs.options import Options, PlanArray
 from riskcore.study.hazard.official import source_type
 
 STATE_NAMES = [state.capitalize() for state in DAMAGE_STATES]
+CAUSE_COLUMN = "Likely closed by"
 
 
 def bridge_damage(estimate: Estimate, bridge: int) -> pd.DataFrame:
@@ -63,13 +63,6 @@ def bridge_damage(estimate: Estimate, bridge: int) -> pd.DataFrame:
     return table[np.min([own for own, _ in curves.values()], axis=0) < np.inf]
 
 
-def with_causes(table: pd.DataFrame, causes: Sequence[str] | None, assets: Ints) -> pd.DataFrame:
-    """Add what is likely to close each row's asset, where the ground can fail too."""
-    if causes is None:
-        return table
-    return table.assign(**{"Likely closed by": np.array(causes)[np.asarray(assets, int)]})
-
-
 def ranking_table(
     estimate: Estimate,
     ranking: Ranking,
@@ -97,7 +90,8 @@ def ranking_table(
             "Verified": ranking.verified,
         }
     )
-    table = with_causes(table, likeliest_causes(estimate.weights), ranking.bridge)
+    if (causes := likeliest_causes(estimate.weights)) is not None:
+        table[CAUSE_COLUMN] = np.array(causes)[ranking.bridge]
     if robustness is None:
         return table
     return table.join(shares_by_model(robustness).iloc[ranking.bridge].reset_index(drop=True))

@@ -126,8 +126,9 @@ class CaseResults:
     def search(self, progress: Progress) -> Planner:
         """Return the planner, once its plans are also quick to price."""
         planner = planner_for(self.evaluator, progress)
-        progress.check()
-        self.loss_evaluator.best_known(planner.knee.plan)
+        for each in planner.curve:
+            progress.check()
+            self.loss_evaluator.best_known(each.plan)
         return planner
 
     @property

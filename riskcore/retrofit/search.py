@@ -62,9 +62,10 @@ class Search:
     def risk_without_each(self, plan: PlanArray) -> Floats:
         """Return the (bridges,) rise in that share if each retrofit alone left the plan."""
         objective.go_to(self._problem, state := self._fresh(), plan)
-        return np.array(
-            [objective.effect(self._problem, state, each, 0, False) for each in range(len(plan))]
-        )
+        rise = np.zeros(len(plan))
+        for each in np.flatnonzero(plan).tolist():
+            rise[each] = objective.effect(self._problem, state, each, 0, False)
+        return rise
 
     def restricted(self, allowed: Floats) -> "Search":
         """Return a search among the options that have a finite cost in the (bridges, options)."""

@@ -14,6 +14,7 @@ from riskcore.ui.live.sliders import current_stage, mount
 from riskcore.ui.maps import show_map
 from riskcore.ui.widgets import literal, numbers_button, title
 
+Columns = dict[str, list[Any]]  # a table; pandas would take a third of a frame
 _S = TypeVar("_S")
 _T = TypeVar("_T")
 
@@ -78,14 +79,19 @@ class LivePage(Generic[_T]):
                 with st.container(key="unseen_plotly"):  # has the browser load Streamlit's Plotly
                     st.plotly_chart(go.Figure(go.Bar(), {"template": "none"}), key="plotly")
 
-    def table(self, key: str, write: Callable[[_T], pd.DataFrame | None], rows: int) -> None:
-        """Show a table with room for this many rows, which are those that follow."""
+    def table(self, key: str, write: Callable[[_T, int | None], Columns | None], rows: int) -> None:
+        """Show a table with room for this many rows, which are those that follow.
 
-        def pack(table: pd.DataFrame) -> dict[str, Any]:
-            return {"table": [list(table), *table.head(rows).to_numpy(str).tolist()]}
+        `write` is also given the most rows to write, or None for all.
+        """
 
-        if (table := write(self.now)) is not None:
-            with self._part(key, write, pack):
+        def pack(columns: Columns) -> dict[str, Any]:
+            cells = zip(*columns.values(), strict=True)
+            return {"table": [list(columns), *(list(map(str, row)) for row in cells)]}
+
+        if (columns := write(self.now, None)) is not None:
+            with self._part(key, lambda each: write(each, rows), pack):
+                table = pd.DataFrame(columns)
                 st.dataframe(table, hide_index=True, height=40 + 25 * rows, row_height=25)
 
     def map(

@@ -2,7 +2,7 @@
 // takes as long as drawing a frame. So it hears only of a drag's first move, and of where it ended.
 
 const setValue = Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "value").set;
-const NUMBER = /%(?:\.(\d+)f|[di])/;
+const NUMBER = /%(?:0?\.(\d+)f|[di])/;
 let press = null; // where a pointer went down on a slider, until its first move
 let held = null;
 

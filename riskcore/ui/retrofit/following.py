@@ -12,6 +12,8 @@ from riskcore.retrofit.stability import is_noise
 from riskcore.study.schema import Case
 from riskcore.ui.live.page import LivePage
 
+_AIM = ("sliders", "return_period", "level")  # of a case: what sets its threshold
+
 
 @dataclass(frozen=True, eq=False)
 class PlanOnShow:
@@ -41,7 +43,9 @@ class PlanOnShow:
         """Return a preview of this very plan under other settings, if they differ."""
         evaluator, sliders = self.planner.evaluator, wanted.case.sliders
         threshold = evaluator.threshold
-        if threshold is not None and wanted.case.measure == self.results.case.measure:
+        own = self.results.case
+        is_same_aim = all(getattr(wanted.case, name) == getattr(own, name) for name in _AIM)
+        if threshold is not None and wanted.case.measure == own.measure and not is_same_aim:
             threshold = wanted.estimate.threshold
         if (sliders, threshold) == (self.results.case.sliders, evaluator.threshold):
             return self

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 import streamlit as st
 
 from riskcore.figures.decision import (
@@ -14,7 +13,7 @@ from riskcore.figures.decision import (
     decision_headline,
     decision_map,
     programme_words,
-    projects_table,
+    project_columns,
     stability_words,
     unspent_words,
     years_chart,
@@ -42,7 +41,7 @@ from riskcore.study.costs.options import Options, PlanArray
 from riskcore.study.remedies import in_print
 from riskcore.ui.bridge_card import findable, open_card
 from riskcore.ui.jobs import rerun_when_done, session_job
-from riskcore.ui.live.page import LivePage
+from riskcore.ui.live.page import Columns, LivePage
 from riskcore.ui.results import view
 from riskcore.ui.results.run_status import offer_samples
 from riskcore.ui.retrofit.firmness import known_stability, offer_to_go_on, show_payback, withhold
@@ -209,11 +208,11 @@ def show_plan(
         study, robustness = case_results.run.study, case_results.goal_robustness
         mapped = _unless_withheld(lambda each: decision_map(study, options, each.years, 280))
         page.map("plan_map", mapped, _pick)
-        listed = _unless_withheld(
-            lambda each: _names_last(
-                projects_table(options, each.years, robustness, case_results.causes)
-            )
-        )
+
+        def listed(each: PlanOnShow, most: int | None) -> Columns | None:
+            columns = project_columns(options, each.years, robustness, case_results.causes, most)
+            return None if each.is_withheld else _names_last(columns)
+
         page.table("projects", listed, rows=6)
         with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
             _hand_edits(options, plan, searched, choose)
@@ -257,10 +256,10 @@ def show_plan(
         st.caption(robust_words(case_results.goal_robustness))
 
 
-def _names_last(projects: pd.DataFrame) -> pd.DataFrame:
+def _names_last(projects: Columns) -> Columns:
     """Put the long columns last, so that a narrow table hides no cost."""
-    first = ["Year", "Cost", "Retrofit"]
-    return projects.filter([*first, *projects.columns.difference([*first, "Id"], sort=False), "Id"])
+    place = {"Year": -3, "Cost": -2, "Retrofit": -1, "Id": 1}
+    return dict(sorted(projects.items(), key=lambda column: place.get(column[0], 0)))
 
 
 def _headline(shown: PlanOnShow) -> str:
