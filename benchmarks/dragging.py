@@ -5,18 +5,20 @@ screen. Maps are recorded, not drawn. The runs are made the first time, and kept
 """
 
 import argparse
+import asyncio
 import itertools
 import os
 import re
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
+import numpy as np
 import psutil
 from _common import RUNS, SHARED, report
+from playwright.async_api import CDPSession
 
 from riskcore.simulation.simulate import simulate
 from riskcore.simulation.store import run_folder
@@ -131,6 +133,25 @@ def opened(browser: Any, url: str, page: Page, study: str, *, is_checked: bool) 
     return app
 
 
+def sweep(browser: Any, places: list[float], height: float) -> None:
+    """Move the pressed mouse through these places, at a mouse's own rate.
+
+    Playwright's mouse waits for the page to take each move, and so makes only about 25 a second.
+    Its synchronous interface cannot send without waiting, so this reaches beneath that.
+    """
+    session = CDPSession(browser._impl_obj)
+    pressed = {"type": "mouseMoved", "y": height, "button": "left", "buttons": 1}
+
+    async def move(count: int, place: float) -> None:
+        await asyncio.sleep(count / _MOVES_PER_S)
+        await session.send("Input.dispatchMouseEvent", pressed | {"x": place})
+
+    async def move_all() -> None:
+        await asyncio.gather(*itertools.starmap(move, enumerate(places)))
+
+    browser._sync(move_all())
+
+
 def drag(app: Any, page: Page, slider: str, between: Any = lambda: None) -> dict[str, float]:
     """Sweep a thumb to and fro, stopping after each sweep to time the final picture."""
     browser = app.page.context.new_cdp_session(app.page)
@@ -140,24 +161,21 @@ def drag(app: Any, page: Page, slider: str, between: Any = lambda: None) -> dict
         metrics = browser.send("Performance.getMetrics")["metrics"]
         return next(each["value"] for each in metrics if each["name"] == "TaskDuration")
 
-    move = app.grab(slider)
-    move(0.02)
+    app.grab(slider)(0.02)
+    track = app.page.locator(".stSlider [data-dragging]").locator("..").bounding_box()
     app.page.wait_for_timeout(500)
     app.page.evaluate(_WATCH, page.parts)
     redraws, moving_s, waits_ms, before_s = 0, 0.0, [], busy_s()
     psutil.cpu_times_percent()  # counts from here
     for start, end in itertools.islice(itertools.cycle([(0.02, 0.8), (0.8, 0.02)]), _SWEEPS):
         between()
-        began, first = time.perf_counter(), app.page.evaluate("performance.now()")
         # A slider of few stops is shaken, so that its thumb never waits for the hand.
         stops = app.page.evaluate(_STOPS)
         laps = max(1, round(_SWEEP_S * _MOVES_PER_S / (0.78 * stops)) // 2 * 2 + 1)
-        for count in itertools.count(1):
-            share = min((time.perf_counter() - began) / _SWEEP_S, 1)
-            move(start + (end - start) * (1 - abs(share * laps % 2 - 1)), steps=1)
-            if share == 1:
-                break
-            time.sleep(max(began + count / _MOVES_PER_S - time.perf_counter(), 0))
+        along = np.linspace(0, laps, round(_SWEEP_S * _MOVES_PER_S) + 1)[1:]
+        shares = start + (end - start) * (1 - np.abs(along % 2 - 1))
+        first = app.page.evaluate("performance.now()")
+        sweep(browser, (track["x"] + shares * track["width"]).tolist(), track["y"])
         app.page.wait_for_function("!seen.isBehind", polling=50)
         seen = app.page.evaluate("seen")
         redraws += sum(each > first for each in seen["painted"])

@@ -37,13 +37,15 @@ def maps(
     from riskcore.simulation.store import load_run
     from riskcore.study.sliders import parse_settings
 
-    weights = weigh(load_run(run).for_measure(measure), parse_settings(settings or []))
+    loaded = load_run(run)
+    weights = weigh(loaded.for_measure(measure), parse_settings(settings or []))
     chosen = choose_maps(Exceedance(weights, measure), count)
     result = {
         "files": write_all(out, map_files(chosen)),
         "annual_rate": chosen.rate,
         "largest_error": fit_errors(chosen),
         "hazard_error": chosen.hazard_error,
+        "warnings": loaded.warnings,
     }
     table = fit_table(chosen)
     show(result, as_json, list(table), table.to_numpy(), [f"Wrote {count} maps to {out}."])

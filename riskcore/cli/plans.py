@@ -13,6 +13,7 @@ from riskcore._errors import InputError
 from riskcore._files import write_output
 from riskcore.cli.common import (
     AsJson,
+    GoalOption,
     MeasureOption,
     Names,
     RunArgument,
@@ -26,6 +27,7 @@ from riskcore.cli.common import (
 if TYPE_CHECKING:
     from riskcore.retrofit.assessment import Assessment
     from riskcore.retrofit.benefits import Appraisal
+    from riskcore.simulation.run import Run
     from riskcore.study.load import Study
     from riskcore.study.schema import RetrofitSpec
 
@@ -45,6 +47,21 @@ def _options(study: Study, file: Path | None, force_in: Names, force_out: Names)
         changes["option"] = rules_from_table(table.frame, table.source)
     document = study.spec.retrofit.given() | {key: value for key, value in changes.items() if value}
     return validate(RetrofitSpec, document)
+
+
+def _aim(run: Run, goal: str, measure: str, at: str | None, *, expected: bool) -> tuple[str, bool]:
+    """Return the measure that a goal lowers, and whether it lowers its expected value."""
+    from riskcore.retrofit.benefits import priced_measure
+    from riskcore.retrofit.goals import find_goal
+    from riskcore.study.schema import LEAST_LOSS
+
+    found = find_goal(goal, run.study)
+    if expected or (found.on_average and (at or measure != DEFAULT_MEASURE)):
+        others = "--expected, --measure and --at" if found.on_average else "--expected"
+        raise InputError(f"--goal {goal} says what to lower. Leave out {others}.")
+    if not found.on_average:
+        return measure, False
+    return priced_measure(run) if found.name == LEAST_LOSS else found.name, True
 
 
 def _write_plan(out: Path, verified: Assessment) -> None:
@@ -82,6 +99,7 @@ def retrofit(
         bool, typer.Option("--expected", help="Minimise the expected annual value, not a rate.")
     ] = False,
     measure: MeasureOption = DEFAULT_MEASURE,
+    goal: GoalOption = None,
     settings: SliderSettings = None,
     options_file: Annotated[
         Path | None, typer.Option("--options", metavar="FILE", help="In place of the study's.")
@@ -121,6 +139,8 @@ def retrofit(
             "Give either --budget or --target, and at most one of --at and --expected."
         )
     loaded, sliders = load_run(run), parse_settings(settings or [])
+    if goal:
+        measure, expected = _aim(loaded, goal, measure, at, expected=expected)
     spec = _options(loaded.study, options_file, force_in, force_out)
     options = build_options(spec, loaded.study.bridges)
     baseline = estimate(loaded, sliders, measure=measure, threshold=parse_threshold(at))

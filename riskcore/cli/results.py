@@ -121,6 +121,8 @@ def run(
     case = None
     if until_stable is not None:
         case = _aim(loaded, until_stable, goal, measure, return_period)
+    elif goal:
+        raise InputError("--goal is the goal of --until-stable. Give that a budget too.")
     if direct and (error or case):
         raise InputError("--until adds weighted samples. Leave out --direct, or give --solves.")
     done, short = with_progress_bar(work)

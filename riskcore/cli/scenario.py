@@ -106,6 +106,8 @@ def scenario(
         loaded = loaded.with_sliders(parse_settings(settings))
     earthquakes = earthquakes_of(with_plan(loaded, read_table(plan, PLAN)) if plan else loaded)
     chosen, warnings = None, list(loaded.warnings)
+    if magnitude is not None and shakemap is None and fault is None:
+        warnings.append("--magnitude is not used: it applies only to --fault and --shakemap.")
     if shakemap is not None:
         chosen = shakemap_event(earthquakes, shakemap, uncertain=uncertainty, magnitude=magnitude)
     elif fault is not None:

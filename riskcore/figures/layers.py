@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -45,6 +45,10 @@ class LayerData(list[dict[str, Any]]):
         return json.dumps(self, separators=(",", ":")).encode()
 
 
+# A function puts off writing them until they are read, which no frame of a drag does.
+Notes: TypeAlias = Sequence[str] | Callable[[], Sequence[str]]
+
+
 @dataclass(frozen=True, eq=False)
 class Shaded:
     """A shaded layer keeps its shapes, while its 'colour' and 'size' follow the results."""
@@ -53,7 +57,12 @@ class Shaded:
     index: str  # the key of each row's place in the three below
     colours: Sequence[Sequence[int]]  # with size, in at most a hundred combinations
     size: Floats  # in pixels; 0 is not drawn
-    notes: Sequence[str]  # for under each tip
+    given_notes: Notes
+
+    @cached_property
+    def notes(self) -> Sequence[str]:
+        """These go under each row's tip."""
+        return self.given_notes() if callable(self.given_notes) else self.given_notes
 
     def rows(self) -> list[dict[str, Any]]:
         """Return the rows that are drawn, with all their values, the largest last."""
@@ -243,7 +252,7 @@ def bridge_dots(
     study: Study,
     colours: Sequence[Sequence[int]],
     size: Floats,
-    notes: Sequence[str],
+    notes: Notes,
     outline: str = "#ffffff",
 ) -> Shaded:
     """Draw the bridges with a colour, a size in pixels and a note for each."""

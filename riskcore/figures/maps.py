@@ -41,10 +41,11 @@ def damage_map(
     """Map bridges by their chance of damage, on a scale that no slider moves."""
     bridges, scale = study.bridges, chance_scale(given)
     chance = 100 * damage.probability
-    tips = [
-        f"{percent(p)} ± {percent(Z_95 * error)}"
-        for p, error in zip(damage.probability, damage.standard_error, strict=True)
-    ]
+
+    def tips() -> list[str]:
+        pairs = zip(damage.probability, damage.standard_error, strict=True)
+        return [f"{percent(p)} ± {percent(Z_95 * error)}" for p, error in pairs]
+
     dots = layers.bridge_dots(
         study, scale.colours_of(chance), CHANCE_SIZES[scale.levels(chance)], tips, style.PURPLES[3]
     )

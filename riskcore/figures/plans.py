@@ -164,12 +164,7 @@ def before_after_chart(
 ) -> go.Figure:
     x, figure = curve_axis(baseline), new_figure()
     add_curve(figure, assessment.evaluator.before.exceedance.at(x), "Before", style.MUTED)
-    add_curve(
-        figure,
-        assessment.exceedance.at(x),
-        f"After ({assessment.status.lower()})",
-        AFTER,
-    )
+    add_curve(figure, assessment.exceedance.at(x), "After", AFTER)
     figure.update_traces(showlegend=False, selector={"name": "Unreliable"})
     if assessment.evaluator.threshold is not None:
         figure.add_vline(assessment.evaluator.threshold, line={"color": style.ALERT, "width": 1})

@@ -46,7 +46,9 @@ def report_sliders(results: CaseResults, atlas: Atlas, height: int) -> dict[str,
     plain = damage_map(study, now.damage(CLOSING_STATE, given=True), given=True, height=height)
     count = len(study.bridges)
     alike = [  # so that the dots are drawn in the order of the bridges
-        replace(each, size=np.ones(count), notes=[""] * count) if isinstance(each, Shaded) else each
+        replace(each, size=np.ones(count), given_notes=[""] * count)
+        if isinstance(each, Shaded)
+        else each
         for each in plain.layers
     ]
     return {

@@ -178,10 +178,10 @@ class PairedRanking:
             each: rate * self._passes(self._values, each) for each in (sharpness, np.inf)
         }
         self._rows = np.flatnonzero(self._passing[sharpness] > _NEGLIGIBLE * self.risk)
-        moved = self._pairs.moved[self._samples[self._rows]]
-        rows = np.repeat(self._rows, np.diff(moved.indptr))
-        moved.data = self._removed(rows, moved.data, moved.indices)
-        self._terms = moved.toarray()
+        terms = self._terms = self._pairs.moved[self._samples[self._rows]]
+        rows = np.repeat(self._rows, np.diff(terms.indptr))
+        terms.data = self._removed(rows, terms.data, terms.indices).astype(float)
+        terms.eliminate_zeros()
 
     def _removed(self, rows: Ints, after: Floats, bridges: Ints) -> Floats:
         """Return the rate that each sample gives up to a bridge, given its value after.
@@ -210,17 +210,16 @@ class PairedRanking:
         harm = self._values - self._estimate.measure.unharmed
         if self._on_average or rate == 0 or not is_continuous(harm, self._threshold_harm):
             return
-        reduction = self._terms.sum(axis=0, dtype=float)
+        reduction = self._terms.sum(axis=0)
         error = self._weights.standard_error(self._rows, self._terms)
         self._counted = error < _PRECISE * reduction
         for sharpness in _SHARPNESS:
             self._use(sharpness)
             # Were the soft result right, each sample would cross the hard threshold by chance.
-            by_chance = np.sqrt(self._weights.rate[self._rows] @ np.abs(self._terms))
-            misfit = (self._terms.sum(axis=0) - reduction) / (
-                np.maximum(error, by_chance) + 1e-3 * rate
-            )
-            top = np.argsort(-self._terms.sum(axis=0, dtype=float), kind="stable")
+            by_chance = np.sqrt(self._weights.rate[self._rows] @ abs(self._terms))
+            softened = self._terms.sum(axis=0)
+            misfit = (softened - reduction) / (np.maximum(error, by_chance) + 1e-3 * rate)
+            top = np.argsort(-softened, kind="stable")
             if np.abs(misfit).max() < 4 and np.mean(misfit[top[:VERIFIED_BRIDGES]] ** 2) < 2:
                 return
         self._use(np.inf)
@@ -235,13 +234,14 @@ class PairedRanking:
             return self.best_known
         top, samples = self.preview.bridge[:VERIFIED_BRIDGES], self._samples[self._rows]
         paired, passing = self._pairs.paired, self._passing[self.sharpness][self._rows]
-        score = np.linalg.norm(self._terms[:, top], axis=1) + 0.1 * passing
+        terms = self._terms.toarray()
+        score = np.linalg.norm(terms[:, top], axis=1) + 0.1 * passing
         count = min(_VERIFIED_SAMPLES, affordable_solves(paired) // 4)
         is_chosen, chance = choose(paired, samples, score.astype(float), count)
         chosen = np.flatnonzero(is_chosen)
         solved = self._pairs.solve(samples[chosen], top, progress or Progress())
         true = self._removed(self._rows[chosen, None], solved, top)
-        terms, cells = self._terms.copy(), np.ix_(chosen, top)
+        cells = np.ix_(chosen, top)
         terms[cells] += (true - terms[cells]) / chance[chosen, None]
         ranking = rank_terms(self._weights, self._rows, terms)
         self.best_known = replace(ranking, verified=np.isin(ranking.bridge, top))

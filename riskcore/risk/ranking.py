@@ -7,7 +7,7 @@ import numpy as np
 
 from riskcore._arrays import Bools, Floats, Ints
 from riskcore._intervals import Z_95
-from riskcore.risk.weights import Weights
+from riskcore.risk.weights import Terms, Weights
 from riskcore.simulation.run import Run
 
 PLACES_COMPARED = 30
@@ -49,7 +49,7 @@ class Ranking:
         return str(best) if best == worst else f"{best}–{worst}"
 
 
-def rank_terms(weights: Weights, rows: Ints, removed: Floats) -> Ranking:
+def rank_terms(weights: Weights, rows: Ints, removed: Terms) -> Ranking:
     """Rank by the column sums of removed (rows, bridges), the rate that each sample gives up.
 
     Two bridges are too close to call where their difference, taken sample by sample, is within
@@ -59,7 +59,8 @@ def rank_terms(weights: Weights, rows: Ints, removed: Floats) -> Ranking:
     error = weights.standard_error(rows, removed)
     order = np.argsort(-reduction, kind="stable")
     top = order[:PLACES_COMPARED]
-    covariance = weights.covariance(rows, removed[:, top], removed)
+    leaders = removed[:, top] if isinstance(removed, np.ndarray) else removed[:, top].toarray()
+    covariance = weights.covariance(rows, leaders, removed)
     margin = Z_95 * np.sqrt(np.maximum(error[top, None] ** 2 + error**2 - 2 * covariance, 0))
     lead = reduction[top, None] - reduction
     return Ranking(

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import TypeAlias
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import logsumexp
 
 from riskcore._arrays import Floats, Ints
@@ -17,6 +19,8 @@ from riskcore.simulation.densities import Densities
 from riskcore.simulation.run import Run
 from riskcore.study.schema import Sliders
 from riskcore.study.sliders import WhatIf
+
+Terms: TypeAlias = Floats | csr_array  # (samples, columns): what each sample adds to some sums
 
 MIN_EFFECTIVE_SAMPLES = 30
 _MIN_OVERLAP = 0.05  # effective share of the samples, for a correlation that was not drawn from
@@ -35,7 +39,7 @@ class Weights:
     unsampled_groups: tuple[str, ...]
     out_of_reach: str  # why no estimate can be trusted at these settings, or ""
 
-    def covariance(self, rows: Ints, left: Floats, right: Floats) -> Floats:
+    def covariance(self, rows: Ints, left: Floats, right: Terms) -> Floats:
         """Return the (a, b) covariances of the column sums of left (rows, a) and right (rows, b).
 
         Samples outside rows count as zero.
@@ -43,11 +47,14 @@ class Weights:
         fixed = self.run.fixed_totals[:, rows].astype(left.dtype)
         return (left.T @ right - (fixed @ left).T @ (fixed @ right)).astype(float)
 
-    def standard_error(self, rows: Ints, terms: Floats) -> Floats:
+    def standard_error(self, rows: Ints, terms: Terms) -> Floats:
         """Return the standard error of each column sum of the (rows, columns) terms."""
         fixed = self.run.fixed_totals[:, rows].astype(terms.dtype) @ terms
-        variance = np.einsum("ij,ij->j", terms, terms) - (fixed**2).sum(axis=0)
-        return np.sqrt(np.maximum(variance, 0), dtype=float)
+        if isinstance(terms, np.ndarray):
+            squares = np.einsum("ij,ij->j", terms, terms)
+        else:
+            squares = np.bincount(terms.indices, terms.data**2, terms.shape[1])
+        return np.sqrt(np.maximum(squares - (fixed**2).sum(axis=0), 0), dtype=float)
 
     def doubt(
         self, annual_rate: float, effective_samples: float, what: str = "get this bad"

@@ -32,7 +32,7 @@ def test_a_budget_is_previewed_then_verified(app, tmp_path):
         app.page.keyboard.press("ArrowRight")
     status.get_by_text("Preview").wait_for()
     status.get_by_text("Verified").wait_for()
-    app.sees("After (verified)")
+    app.settle()
     after = app.headline(), app.plotted("before_after"), app.mapped("plan_map")
     assert [old != new for old, new in zip(before, after, strict=True)] == [True] * 3
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 from riskcore.risk.curves import Exceedance
 from riskcore.risk.estimate import estimate
@@ -70,11 +71,12 @@ def test_equation_5_agrees_with_counting_the_damage_of_a_stronger_bridge(town_ru
     ).all()
 
 
-def test_places_too_close_to_call(town_run):
+@pytest.mark.parametrize("stored", [np.array, csr_array])
+def test_places_too_close_to_call(town_run, stored):
     weights, rows = weigh(town_run), np.arange(400)
     noise = np.random.default_rng(0).normal(size=(400, 4))
     terms = noise - noise.mean(axis=0) + [1.0, 5.0, 1.01, 0.0]
-    ranking = rank_terms(weights, rows, terms)
+    ranking = rank_terms(weights, rows, stored(terms))
     assert ranking.bridge.tolist() == [1, 2, 0, 3]
     assert [ranking.places(place) for place in range(4)] == ["1", "2–3", "2–3", "4"]
 

@@ -42,6 +42,8 @@ def test_a_flood_set_gives_its_closed_form_rates(flags, tmp_path, capsys):
     assert command_json(capsys, "scenario", study, "--event", "e1")["bridges"][0][
         "intensity_g"
     ] == pytest.approx(0.3)
+    unused = command_json(capsys, "scenario", study, "--event", "e1", "--magnitude", 7)
+    assert any("--magnitude is not used" in each for each in unused["warnings"])
     code, _, errors = command(capsys, "curve", tmp_path / "run", "--set", "b_value=1")
     assert (code, "has no faults or magnitudes" in errors) == (2, True)
 

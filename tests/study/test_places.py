@@ -21,7 +21,7 @@ from riskcore.simulation.store import load_run
 from riskcore.study.access.place_edits import following_places
 from riskcore.study.schema import Case
 from riskcore.study.storage.fingerprints import analysis_keys
-from tests.cases import COAST, HILL, command_json, grid_town, make_study, write_study
+from tests.cases import COAST, HILL, command, command_json, grid_town, make_study, write_study
 
 PLACES = (
     "name,kind,lon,lat\nNorth,Hospital,-117.965,34.038\nSouth,hospital,-118.056,33.931\n"
@@ -79,6 +79,9 @@ def test_places_join_a_run_with_no_new_traffic_and_give_a_curve_and_a_plan(tmp_p
     plan = command_json(capsys, "retrofit", out, *goal)
     assert "b24" in [each["bridge_id"] for each in plan["plan"]]  # the port's one road
     assert plan["annual_rate_verified"] < 0.8 * plan["annual_rate_before"]
+    assert command_json(capsys, "retrofit", out, "--goal", goal[1], *goal[3:]) == plan
+    code, _, errors = command(capsys, "retrofit", out, "--goal", "loss", *goal)
+    assert (code, "Leave out --expected" in errors) == (2, True)
 
 
 def test_spellings_of_a_kind_are_one_kind(tmp_path):

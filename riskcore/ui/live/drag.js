@@ -5,8 +5,15 @@ let stage = null; // the token, the sliders and the parts of the page as it was 
 let asked = null; // the request whose frame is on show, or on its way
 let waiting = false;
 
-const keyed = (key) =>
-  document.querySelector(`.st-key-${key.trim().replaceAll(/[^\w-]/g, "-")}`);
+const found = new Map(); // the page's elements by their keys, as searching it is slow
+
+function keyed(key) {
+  const name = `st-key-${key.trim().replaceAll(/[^\w-]/g, "-")}`;
+  const known = found.get(name);
+  if (!(known?.isConnected && known.classList.contains(name))) found.set(name, document.querySelector(`.${name}`));
+  return found.get(name);
+}
+
 const partOf = (key) => keyed(`live_${key}`);
 
 // Returns each slider's thumbs, or null if all are where the page was drawn. A held thumb
@@ -26,7 +33,7 @@ function positions() {
 // The browser reports each part's height, and whether it is in view, after laying the page out. To
 // ask for either would have it laid out once more for every frame.
 const boxes = new Map();
-const note = (part, found) => boxes.set(part, { ...boxes.get(part), ...found });
+const note = (part, news) => boxes.set(part, { ...boxes.get(part), ...news });
 const observers = [
   new ResizeObserver((all) => all.forEach((each) => note(each.target, { height: each.borderBoxSize[0].blockSize }))),
   new IntersectionObserver((all) => all.forEach((each) => note(each.target, { isInView: each.isIntersecting }))),
@@ -49,6 +56,7 @@ async function follow() {
     if (asked) show(null);
     observers.forEach((observer) => observer.disconnect());
     boxes.clear();
+    found.clear();
     asked = null;
     return;
   }
@@ -77,11 +85,9 @@ async function fetchFrame(at) {
 
 // Shows a frame or, given null, the page's own parts again.
 function show(frame, at) {
-  const parts = [...document.querySelectorAll("[class*=st-key-live_]")];
-  const contents = parts.map((part) => {
-    const key = stage?.parts.find((each) => part.classList.contains(`st-key-live_${each}`));
-    return frame?.[key] ?? {};
-  });
+  const keys = frame ? (stage?.parts.filter(partOf) ?? []) : [];
+  const parts = frame ? keys.map(partOf) : [...document.querySelectorAll("[class*=st-key-live_]")];
+  const contents = parts.map((_, i) => frame?.[keys[i]] ?? {});
   // Charts go first: a canvas that writes after any change to the page has it styled afresh.
   parts.forEach((part, i) => part.querySelector(".live-chart")?.showFrame(contents[i].chart));
   document.body.toggleAttribute("data-live", frame !== null);
@@ -91,7 +97,7 @@ function show(frame, at) {
     showLegend(part, isMapped && legend);
     showTable(part, table);
     const words = standIn(part, "h2, h3, p", text !== undefined);
-    if (words && words.textContent !== text) words.textContent = text;
+    if (words) write(words, text);
     // A line more or less would shake the page, so words only ever take more room.
     part.style.minHeight = text === undefined ? "" : `${boxes.get(part)?.height ?? 0}px`;
     part.toggleAttribute("data-followed", Boolean(chart || isMapped || table) || text !== undefined);
@@ -113,17 +119,22 @@ function standIn(part, selector, isWanted) {
   return copy;
 }
 
+// Rewrites an element's text in its own node. Streamlit's tabs lay the page out whenever a node
+// comes or goes within them.
+function write(element, text) {
+  const node = element.firstChild ?? element.appendChild(document.createTextNode(""));
+  if (node.data !== text) node.data = text;
+}
+
 function showTable(part, rows) {
-  const [shown, content] = [part.querySelector(".live-table"), JSON.stringify(rows)];
-  if (shown?.content === content) return;
-  shown?.remove();
-  if (!rows) return;
-  const table = Object.assign(document.createElement("table"), { className: "live-table", content });
-  for (const cells of rows) {
-    const row = table.insertRow();
-    for (const cell of cells) row.insertCell().textContent = cell;
-  }
-  part.append(table);
+  let table = part.querySelector(".live-table");
+  if (!rows) return table?.remove();
+  table ??= part.appendChild(Object.assign(document.createElement("table"), { className: "live-table" }));
+  rows.forEach((cells, i) => {
+    const row = table.rows[i] ?? table.insertRow();
+    cells.forEach((cell, j) => write(row.cells[j] ?? row.insertCell(), cell));
+  });
+  while (table.rows.length > rows.length) table.deleteRow(-1);
 }
 
 function showLegend(part, legend) {

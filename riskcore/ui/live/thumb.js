@@ -34,6 +34,7 @@ function hold({ slider, pointerId, clientX }) {
   const own = thumb.querySelector("[data-testid=stSliderThumbValue]");
   const label = Object.assign(own.cloneNode(false), { style: "" });
   label.classList.add("live-copy");
+  label.append("");
   own.before(label);
   thumb.setPointerCapture(pointerId);
 
@@ -53,7 +54,7 @@ function hold({ slider, pointerId, clientX }) {
     fill.style.backgroundImage = gradient.replaceAll(/[\d.e-]+%/g, () => `${100 * stops.shift()}%`);
     thumb.style.setProperty("--held-at", `${100 * at}%`);
     label.style.translate = `${50 - 100 * at}%`; // so that it stays over the track
-    label.textContent = words(snapped.valueAsNumber);
+    label.firstChild.data = words(snapped.valueAsNumber);
   }
 
   const redrawn = new MutationObserver(speak);

@@ -14,7 +14,7 @@ from riskcore.study.schema import LEAST_LOSS
 from riskcore.ui import state
 from riskcore.ui.navigation import link
 from riskcore.ui.network.place_forms import ask_for_places
-from riskcore.ui.results import view
+from riskcore.ui.results import runs, view
 from riskcore.ui.results.meanwhile import show_risk
 from riskcore.ui.results.run_status import offer_measure
 from riskcore.ui.results.runs import Results
@@ -54,10 +54,9 @@ def ask_goal_before_any_run(study: Study) -> None:
     if goal.partition(":")[0] == HOSPITALS.partition(":")[0]:
         ask_for_places()
         show_warnings(state.draft().remarks["access"].warnings)
-    st.caption(
-        "The run includes all that this goal needs, and goes on until this budget's plan is stable."
-        " Both can be changed afterwards."
-    )
+    goes_on = runs.goes_on_until_stable(study)
+    further = ", and goes on until this budget's plan is stable" if goes_on else ""
+    st.caption(f"The run includes all that this goal needs{further}. Both can be changed later.")
 
 
 def _ask_budget(study: Study) -> None:
