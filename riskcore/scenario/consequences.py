@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -71,6 +71,10 @@ class Consequences:
         self._keys: dict[tuple[str, float], list[int]] = {}
         self._shown: dict[tuple[str, float], int] | None = None  # see in_step
         self._shown_recoveries = 0
+        drawn = realisations  # in_step's views share this cache; a cached property they would not
+        self._closing = cache(
+            partial(closing_by_cause, drawn.earthquakes, drawn.event, drawn.fragility)
+        )
 
     def _model(self, analysis: str) -> Any:
         model = copy.copy(analysis_of(self.study, analysis))  # which other studies share
@@ -191,11 +195,10 @@ class Consequences:
             for each in list(solved.values())
         )
 
-    @cached_property
+    @property
     def closing_by_cause(self) -> dict[str, Floats]:
         """These are the (assets,) chances that each cause alone would close each."""
-        drawn = self.realisations
-        return closing_by_cause(drawn.earthquakes, drawn.event, drawn.fragility)
+        return self._closing()
 
     def to_inspect(self) -> tuple[Ints, Floats, Floats]:
         """Order the bridges by their chance of moderate damage or worse, times their traffic.

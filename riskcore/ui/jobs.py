@@ -19,20 +19,25 @@ _JOBS: dict[Hashable, "Job"] = {}
 _STARTING = threading.Lock()
 _FINISHED_KEPT = 16  # so that a page can still show how they ended
 _ABANDONED_S = 90  # a hidden tab still looks in once a minute
+_OPENING_S = 3  # for this long, a page that opens has the cores to itself
 
 
 class _WhileWatched(Progress):
-    """This progress stops work that no page is waiting for any more, and yields to a drag."""
+    """This progress stops work that no page is waiting for any more, and gives way to others."""
 
     def __init__(self) -> None:
         super().__init__()
         self.watched = time.monotonic()
+        self.rests_until = 0.0
 
     def check(self) -> None:
         if time.monotonic() > self.watched + _ABANDONED_S:
             self.cancel()
-        while Seat.is_anyone_dragging() and not self.is_cancelled:
-            time.sleep(0.05)  # a drag needs both a core for its frames and one for the browser
+        # A drag needs both a core for its frames and one for the browser.
+        while not self.is_cancelled and (
+            Seat.is_anyone_dragging() or time.monotonic() < self.rests_until
+        ):
+            time.sleep(0.05)
         super().check()
 
 
@@ -54,7 +59,12 @@ class Job:
     def keep_going(self) -> None:
         """Say that a page is still waiting for it."""
         if isinstance(self.progress, _WhileWatched):
-            self.progress.watched = time.monotonic()
+            self.progress.watched, self.progress.rests_until = time.monotonic(), 0.0
+
+    def rest(self, seconds: float) -> None:
+        """Pause it for this long, or until a page waits for it again."""
+        if isinstance(self.progress, _WhileWatched):
+            self.progress.rests_until = time.monotonic() + seconds
 
     def wait(self, seconds: float) -> None:
         self._thread.join(seconds)
@@ -112,6 +122,13 @@ def cancel_job(slot: str) -> None:
     _, job = st.session_state.get(f"job.{slot}", (None, None))
     if job is not None and job.running:
         job.progress.cancel()
+
+
+def make_way() -> None:
+    """Pause this session's jobs for a moment. Call it when the session moves to another page."""
+    for name, held in st.session_state.items():
+        if str(name).startswith("job."):
+            held[1].rest(_OPENING_S)
 
 
 def in_background(

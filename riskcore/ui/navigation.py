@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from riskcore._files import APP_ROOT, ASSETS
 from riskcore.study.fragility.curves import uses_illustrative_curves
 from riskcore.ui import editing, state
+from riskcore.ui.jobs import make_way
 from riskcore.ui.live.sliders import close_stage, open_stage
 from riskcore.ui.warming import search_ahead
 from riskcore.ui.widgets import literal, remark, reporting
@@ -69,6 +70,7 @@ def route() -> None:
         editing.save_pending()
     if st.session_state.get(editing.PAGE) != chosen.title:
         state.catch_up()
+        make_way()
     st.session_state[editing.PAGE] = chosen.title
     open_stage()
     with _guarded():

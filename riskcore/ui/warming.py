@@ -23,7 +23,6 @@ def read_ahead(copy: WorkingCopy) -> None:
                 study_map(study, height=400)  # all maps share its roads, rivers and place names
                 if copy.key == EXAMPLE_KEY:
                     traffic_of(study)  # which loads the solver
-                    importlib.import_module("pyogrio")  # for Hazard, which would wait for it
 
     threading.Thread(target=read, daemon=True).start()
 
@@ -41,3 +40,5 @@ def search_ahead() -> None:
             key = "search ahead", shown.run.manifest.id, len(shown.run)
             if not find_job(key):
                 start_job(key, first.search, spare=True)
+                # Hazard would wait for this import.
+                start_job("pyogrio", lambda _: importlib.import_module("pyogrio"))

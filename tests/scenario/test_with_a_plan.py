@@ -62,6 +62,11 @@ def test_a_view_stands_still_and_a_shorter_recovery_hides_none_of_the_longer(tow
         assert view.over_time("lost_trips").shape == (30, len(cases[name].realisations.days))
 
 
+def test_views_do_not_work_out_the_causes_again(town):
+    cases = two_cases(town, 1.0)
+    assert in_step(cases)["After"].closing_by_cause is in_step(cases)["After"].closing_by_cause
+
+
 def test_a_rare_loss_is_shown_by_its_chance_and_size():
     values = np.r_[np.zeros(196), [30_000, 32_000, 36_000, 38_000]]
     assert spread_words(Spread.of(values), WHOLE) == "680 (usually 0; 2.0% chance of about 34,000)"

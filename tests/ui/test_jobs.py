@@ -1,3 +1,4 @@
+import threading
 import time
 
 import pytest
@@ -44,3 +45,22 @@ def test_finished_jobs_are_dropped_but_never_a_running_one(monkeypatch):
         jobs.start_job(number, lambda progress: None).wait(5)
     assert [jobs.find_job(key) is not None for key in ("long", 0, 50, 99)] == [1, 0, 0, 1]
     running.progress.cancel()
+
+
+def test_a_job_pauses_when_its_page_is_left_until_a_page_waits_for_it(monkeypatch):
+    monkeypatch.setattr(jobs, "_OPENING_S", 600)
+    is_left = threading.Event()
+
+    def work(progress):
+        is_left.wait(30)
+        progress.check()
+        return "done"
+
+    job = jobs.session_job("slot", 1, work)
+    jobs.make_way()
+    is_left.set()
+    job.wait(0.3)
+    assert job.running
+    job.keep_going()
+    job.wait(30)
+    assert job.result == "done"

@@ -48,6 +48,10 @@ def options_form(bridges: Assets) -> None:
         rules_as_table(spec, bridges),
         num_rows="dynamic",
         hide_index=True,
+        # The factors by damage state are seldom used, and would push the rest out of sight.
+        column_order=sorted(
+            (each.name for each in OPTIONS.columns), key=lambda name: name.startswith("factor_")
+        ),
         column_config={
             "option": column.TextColumn("Option"),
             "class": column.SelectboxColumn(

@@ -216,24 +216,25 @@ def show_outcomes(
         "Cut off": True,
     }
     names = [name for name, applies in offered.items() if applies]
-    tabs = dict(zip(names, st.tabs(names), strict=True))
+    tabs = dict(zip(names, st.tabs(names, key="outcomes", on_change="rerun"), strict=True))
+    opened = {name: tab for name, tab in tabs.items() if tab.open}  # the others wait to be asked
     outcomes, places = tabs["Range of outcomes"], tabs["Cut off"]
     outcomes.table(outcome_table(cases, day).map(literal), hide_index=True)
     counted = ground_words(case.study.bridges, drawn.earthquakes.baseline.switches)
     outcomes.caption(f"{outcome_note(cases, day)} {counted}")
-    if causes := tabs.get("Causes"):
+    if causes := opened.get("Causes"):
         causes.table(closures_table(case.study.bridges, case.closing_by_cause), hide_index=True)
         causes.caption(
             "The number that each cause alone is expected to damage extensively or worse."
         )
-    if families := tabs.get("Other curves"):
+    if families := opened.get("Other curves"):
         by_family = of_bridges(drawn.earthquakes, drawn.chances_by_family)
         families.table(family_table(by_family, weights).map(literal), hide_index=True)
         families.caption(
             "The bridges that each family of fragility curves expects to be damaged at first. The"
             " rest of this page follows the weights, which are set on Fragility."
         )
-    if inspect := tabs.get("Inspect first"):
+    if inspect := opened.get("Inspect first"):
         inspect.dataframe(
             inspection_table(case),
             hide_index=True,
