@@ -19,7 +19,7 @@ from riskcore.simulation.store import run_folder
 from riskcore.study.load import load_study
 from riskcore.study.schema import LEAST_LOSS, Case
 from riskcore.study.storage.workspace import Workspace
-from tests.browser.driver import App, server
+from tests.browser.driver import ROOT, App, server
 from tests.cases import grid_town, make_study
 
 FRAMES = "addEventListener('riskcore:frame', ({detail}) => { window.frame = detail.frame; });"
@@ -159,6 +159,24 @@ def test_a_plan_follows_its_budget_and_the_sidebar_as_a_preview(browser, url):
     app.click("What a budget buys", "radio")
     app.plotted("budget_1")
     assert {"budget_0", "budget_1"} < hold(app, "Budget", 0.5, "h2").keys()
+
+
+def test_a_chart_that_waited_for_plotly_does_not_cover_a_later_one(browser):
+    drawn = browser.new_page().evaluate(
+        """async source => {
+            const address = URL.createObjectURL(new Blob([source], {type: "text/javascript"}));
+            const show = (await import(address)).default, drawn = [];
+            const send = name => show({
+                parentElement: document.body, data: JSON.stringify({data: [name], layout: {}}),
+            });
+            const waiting = send("earlier");
+            window.Plotly = {react: (plot, data) => { plot.on = () => {}; drawn.push(...data); }};
+            await Promise.all([send("later"), waiting]);
+            return drawn;
+        }""",
+        (ROOT / "riskcore/ui/live/chart.js").read_text(),
+    )
+    assert set(drawn) == {"later"}
 
 
 def test_a_scenario_follows_its_day(browser, url):

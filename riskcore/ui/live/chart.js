@@ -9,9 +9,10 @@ const PERCENT = /^\.\d%$/; // the one format of ticks that is painted, as bars' 
 const LEAST_FILL = 0.3; // of an axis that the marks must reach along, or it is laid out afresh
 
 export default async function ({ parentElement, data }) {
+  parentElement.latestChart = data; // calls that wait for Plotly wake in any order
   while (!window.Plotly) await new Promise((loaded) => setTimeout(loaded, 20));
   const plot = parentElement.querySelector(".live-chart") ?? create(parentElement);
-  plot.showOwn(data);
+  plot.showOwn(parentElement.latestChart);
   return () => setTimeout(() => plot.isConnected || plot.close());
 }
 
