@@ -1,5 +1,6 @@
 """This module shows the card that says why one bridge matters, on any page of results."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -136,15 +137,19 @@ def _options(results: CaseResults, bridge: int, for_goal: bool) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(literal(" ".join(notes)), width="stretch")
 
-        def check(progress: Progress) -> None:
+        def check(progress: Progress) -> bool:
             for each in benefits:
                 for judge in (evaluator, results.loss_evaluator):
                     judge.verified(each.assessment.plan, progress, each.name)
+            return True
 
         if not is_checked:
             job = evaluator, bridge
-            if st.session_state.get(_CHECKING) == job or st.button("Check by full simulation"):
-                st.session_state[_CHECKING] = job
-                in_background("bridge_card", job, check, "Checking: {}")
+            if st.session_state.get(_CHECKING) != job:
+                start = partial(st.session_state.update, {_CHECKING: job})
+                st.button("Check by full simulation", on_click=start)
+            elif in_background("bridge_card", job, check, "Checking: {}"):
+                del st.session_state[_CHECKING]
+                st.rerun()  # it ended after the table was drawn
     if len(by_model := figures.by_model_table(benefits)):
         _table(by_model)

@@ -170,10 +170,15 @@ def _show_bridge(network: Network, bridges: Assets, chosen: str) -> None:
 def rename_button(bridge_id: str, name: str) -> None:
     """Let the user give a bridge the name by which people know it. That needs no new run."""
     key = f"{state.revision()}.rename.{bridge_id}"
+
+    def submit() -> None:
+        st.session_state[f"{key}.sent"] = " ".join(st.session_state[f"{key}.typed"].split())
+
     with st.popover("Rename", icon=":material/edit:", type="tertiary"), st.form(key, border=False):
-        typed = " ".join(st.text_input("Name of the bridge", name).split())
+        st.text_input("Name of the bridge", name, key=f"{key}.typed")
         st.caption("Its id and its results stay. Leave this blank for the name that it had.")
-        if st.form_submit_button("Use this name", type="primary") and typed != name:
+        st.form_submit_button("Use this name", type="primary", on_click=submit)
+        if (typed := st.session_state.pop(f"{key}.sent", name)) != name:
             with reporting():
                 save_if_sound({("bridges", "names", bridge_id): typed or None})
 

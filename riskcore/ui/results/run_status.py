@@ -96,8 +96,8 @@ def _watch(watched: Job, results: Results | None) -> None:
         text += f", about {duration(left)} left" if (left := progress.seconds_left) else ""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.progress(progress.share, f"{progress.purpose} {text}".strip())
-        if st.button("Cancel", help="The finished samples are kept, and the run can be resumed."):
-            progress.cancel()
+        kept = "The finished samples are kept, and the run can be resumed."
+        st.button("Cancel", help=kept, on_click=progress.cancel)
     try:
         latest = runs.results()
     except InputError:  # a damaged part, which the job is mending
