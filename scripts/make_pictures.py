@@ -115,17 +115,19 @@ def card(app: Any) -> None:
     app.page.get_by_role("dialog").get_by_role("button", name="Close").first.click()
 
 
-def report(app: Any, scratch: Path) -> None:
+def report(app: Any) -> None:
     """Download the report, and picture its first page."""
     app.go("Present")
     app.click("Download", "radio")
     app.click("Prepare the report")
     wait_for(app, "Download the report")
-    (scratch / "report.html").write_bytes(app.download("Download the report").getvalue())
-    app.page.goto((scratch / "report.html").as_uri())
+    html = app.download("Download the report").getvalue().decode()
+    app.page.goto("about:blank")
+    app.page.set_content(html)
     first_page = app.page.locator("#summary")
     few_colours(shrunk(first_page.screenshot())).save(PICTURES / "report.png", optimize=True)
     print(first_page.inner_text())
+    app.page.close()
 
 
 def main() -> None:
@@ -140,7 +142,7 @@ def main() -> None:
                 set_up(app, Path(sys.argv[1]))
                 programme(app)
                 card(app)
-                report(app, home)
+                report(app)
             dragging(browser, url)
 
 
