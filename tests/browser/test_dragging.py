@@ -22,7 +22,14 @@ from riskcore.study.storage.workspace import Workspace
 from tests.browser.driver import ROOT, App, server
 from tests.cases import grid_town, make_study
 
-FRAMES = "addEventListener('riskcore:frame', ({detail}) => { window.frame = detail.frame; });"
+FRAMES = "addEventListener('riskcore:frame', ({detail}) => Object.assign(window, detail));"
+
+# The frame on show, once it is for the thumbs' last positions and not for one that they passed.
+LAST_FRAME = """() => Object.entries(window.at).every(([key, values]) => {
+    const slider = document.querySelector(`.st-key-${key.trim().replaceAll(/[^\\w-]/g, "-")}`);
+    const thumbs = slider.querySelectorAll("input[type=range]");
+    return values.every((value, i) => value === thumbs[i].valueAsNumber);
+}) && window.frame"""
 
 
 @pytest.fixture(scope="module")
@@ -52,8 +59,9 @@ def hold(app, label, share, tag="h3"):
     """Drag a slider, keep it held, and return the frame on show once the headline has changed."""
     address, move = app.page.url, app.grab(label)
     app.changes([lambda: app.headline(tag)], lambda: move(share))
+    frame = app.page.wait_for_function(LAST_FRAME).json_value()
     assert app.page.url == address
-    return app.page.evaluate("frame")
+    return frame
 
 
 def let_go(app):
@@ -215,8 +223,11 @@ def test_every_slider_of_the_sidebar_is_followed(browser, url):
 
 @pytest.mark.slow
 def test_a_target_and_a_programme_follow_and_the_download_and_pin_agree(
-    browser, home, rail_study, tmp_path
+    browser, home, rail_study, rail_run, tmp_path
 ):
+    results = results_of(rail_run, rail_run.study.spec, Case(name="Now", goal=LEAST_LOSS))
+    planner = results.search(Progress())
+    enough_for_half = planner.least_budget(planner.evaluator.before.risk.value / 2)
     own = shutil.copytree(home, tmp_path / "workspace")
     with server(own, "open", rail_study) as url:
         app = opened(browser, url, "retrofit?goal=loss", "money")
@@ -227,6 +238,8 @@ def test_a_target_and_a_programme_follow_and_the_download_and_pin_agree(
         assert f" on {len(plan)} bridge" in frame["headline"]["text"]
 
         app.choose("Choose by", "Target")
+        # The least budget is found behind the page, and then replaces the nearest stop.
+        app.until(lambda: f"budget={enough_for_half}" in app.page.url)
         hold(app, "Target", 0.2)
         expect(app.page.locator("[data-held]")).to_have_text(re.compile(r"^Remove 25% of the risk"))
         let_go(app)
