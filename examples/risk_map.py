@@ -39,13 +39,13 @@ print(years.round(1))
 # %% [markdown]
 # ## What does a budget buy?
 #
-# The budget is a tenth of the cost of retrofitting everything. The plan is checked on earthquakes
-# that its search never saw.
+# The budget is a quarter of the cost of retrofitting everything. The plan is checked on earthquakes
+# that its search never saw. It may strengthen sections of road on soft ground, as well as bridges.
 
 # %%
-plan = run.plan("10%", at=1.5)
+plan = run.plan("25%", at=1.2)
 removed = 1 - plan.annual_rate_after / plan.annual_rate_before
-print(f"{len(plan.bridges)} bridges for ${plan.cost:,.0f} remove {removed:.0%} of the risk.")
+print(f"{len(plan.bridges)} retrofits for ${plan.cost:,.0f} remove {removed:.0%} of the risk.")
 print(plan.bridges.head())
 
 # %% [markdown]
