@@ -60,6 +60,9 @@ def test_a_new_study_runs_until_stable_and_gives_a_programme(browser, tmp_path):
 
         app.go("Present")
         app.sees("Over 3 years")
+        app.go("Retrofit")
+        app.click("Reset sliders")
+        app.sees("Over 2 years")  # the study's own programme
 
         app.open("retrofit?goal=severe&level=1.017")
         app.sees("too mild to plan for")

@@ -68,9 +68,9 @@ def current(run: Run) -> Case:
 
 
 def restart(case: Case | None = None) -> None:
-    """Move every slider to this case. With none, reset them and keep the goal."""
+    """Move every slider to this case. With none, go back to the study's, and keep the goal."""
     owner, number, _ = st.session_state[_START]
-    case = case or _UNMOVED.model_copy(update={"goal": st.session_state[_VIEW].goal})
+    case = case or unmoved().model_copy(update={"goal": st.session_state[_VIEW].goal})
     case = case.model_copy(update={"name": _UNMOVED.name})
     _begin(owner, number, case)
 
