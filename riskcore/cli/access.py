@@ -65,7 +65,7 @@ def access(
         Names, typer.Option(metavar="NAME", help="All unless given. May repeat.")
     ] = None,
     at: Annotated[
-        str, typer.Option(metavar="X,Y", help="Thresholds, in utils per person.")
+        str, typer.Option(metavar="X,Y", help="Thresholds, in points (utils) a person.")
     ] = "0.01,0.02,0.05,0.1,0.2,0.5",
     return_period: Annotated[
         float, typer.Option(min=1, help="Of each zone's loss.")

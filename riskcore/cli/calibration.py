@@ -36,7 +36,8 @@ def calibrate(
         typer.Option(help="Bridges that the file lacks: unknown if it lists any as undamaged."),
     ] = None,
     year: Annotated[
-        int | None, typer.Option(min=1800, help="The earthquake's: later bridges are left out.")
+        int | None,
+        typer.Option(min=1800, help="The earthquake's. Bridges built then or later are left out."),
     ] = None,
     save: Annotated[
         str | None, typer.Option(metavar="NAME", help="Add the family to study.toml.")

@@ -11,6 +11,9 @@ from riskcore._errors import InputError, raise_problems, suggest
 from riskcore.cli.common import AsJson, StudyArgument, parse_numbers, show, warn
 from riskcore.hazard.intensities import PERIOD_S
 from riskcore.readers.columns import KINDS
+from riskcore.readers.columns.bridges import CLASSES
+
+_KINDS = KINDS | {CLASSES.name: CLASSES}  # that table is never guessed, as bridges have its columns
 
 
 def check(study: StudyArgument, as_json: AsJson = False) -> None:
@@ -37,7 +40,7 @@ def check(study: StudyArgument, as_json: AsJson = False) -> None:
 
 def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE")],
-    kind: Annotated[str | None, typer.Option(help=f"One of {', '.join(KINDS)}.")] = None,
+    kind: Annotated[str | None, typer.Option(help=f"One of {', '.join(_KINDS)}.")] = None,
     crs: Annotated[str | None, typer.Option(help="Where the file names none.")] = None,
     length_unit: Annotated[str | None, typer.Option(help="m, km, ft or mi.")] = None,
     time_unit: Annotated[str | None, typer.Option(help="s, min or h.")] = None,
@@ -58,8 +61,8 @@ def inspect(
     if kind is None and is_published_model(file):
         show_source_model(read_source_model(file), as_json)
         return
-    if kind is not None and kind not in KINDS:
-        raise InputError(f"--kind is '{kind}'. {suggest(kind, KINDS)}")
+    if kind is not None and kind not in _KINDS:
+        raise InputError(f"--kind is '{kind}'. {suggest(kind, _KINDS)}")
     given = {
         "crs": crs,
         "length_unit": length_unit,
@@ -68,7 +71,7 @@ def inspect(
     }
     spec = validate(StudySpec, {"network": given}, "Options")
     options = INPUTS["links"].options_in(spec, Path(), needs_coordinates=False)
-    table = read_unchecked(file, KINDS.get(kind or ""), replace(options, layer=layer))
+    table = read_unchecked(file, _KINDS.get(kind or ""), replace(options, layer=layer))
     if table.problems and not kind:
         guess = f"{table.source} was read as {table.kind.name}. If it is not, give --kind."
         raise InputError(guess, *table.problems)

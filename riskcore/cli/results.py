@@ -124,7 +124,8 @@ def run(
     elif goal:
         raise InputError("--goal is the goal of --until-stable. Give that a budget too.")
     if direct and (error or case):
-        raise InputError("--until adds weighted samples. Leave out --direct, or give --solves.")
+        flag = "--until" if error else "--until-stable"
+        raise InputError(f"{flag} adds weighted samples. Leave out --direct, or give --solves.")
     done, short = with_progress_bar(work)
     result = {
         "samples": len(done),

@@ -29,6 +29,12 @@ def test_check_assign_and_inspect(tmp_path, capsys):
             assert printed[column] == value.removesuffix(".0")
 
 
+def test_a_table_of_classes_is_inspected_when_its_kind_is_given(tmp_path, capsys):
+    (file := tmp_path / "table.csv").write_text("bridge_id,class\n007,HWB3\n")
+    code, output, _ = command(capsys, "inspect", file, "--kind", "classes")
+    assert (code, output.split()) == (0, ["bridge_id,class", "007,HWB3"])
+
+
 def test_run_curve_and_rank(tmp_path, capsys):
     study, run = write_study(tmp_path / "study"), tmp_path / "run"
     arguments = ("run", study, "--out", run, "--solves", 600, "--set", "activity=2")
@@ -66,6 +72,7 @@ def test_run_curve_and_rank(tmp_path, capsys):
         ("hazard example --site=34,-118", "Give longitude, then latitude"),
         ("assign example --gap 0", "--gap is 0"),
         ("run example --solves 0", "--solves"),
+        ("run example --direct --until-stable 1%", "--until-stable adds weighted samples"),
         ("open nowhere", "no study here"),
         ("retrofit RUN --budget lots", "--budget is 'lots'"),
         ("retrofit RUN --at 2", "either --budget or --target"),
