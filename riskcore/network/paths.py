@@ -30,13 +30,24 @@ def quickest_min(roads: Roads, origins: Ints) -> Floats:
 def has_route(roads: Roads, demand: Demand) -> Bools:
     """Mark the pairs of the demand that have a route."""
     graph, leaves_from = _graph(roads)
-    routed, order = demand.origin == demand.destination, np.argsort(demand.origin, kind="stable")
-    origins, first = np.unique(demand.origin[order], return_index=True)
-    for origin, pairs in zip(origins, np.split(order, first[1:]), strict=False):
-        reached = np.zeros(2 * roads.node_count, bool)
-        reached[breadth_first_order(graph, leaves_from[origin], return_predecessors=False)] = True
-        routed[pairs] |= reached[demand.destination[pairs]]
+    # Nearly every pair can go by way of any node of the largest part. The rest are searched.
+    part = connected_components(graph, connection="strong")[1]
+    hub = int(np.argmax(part == np.bincount(part).argmax()))
+    routed = _reached(graph.T.tocsr(), hub)[leaves_from[demand.origin]]
+    routed &= _reached(graph, hub)[demand.destination]
+    routed |= demand.origin == demand.destination
+    rest = np.flatnonzero(~routed)
+    rest = rest[np.argsort(demand.origin[rest], kind="stable")]
+    origins, first = np.unique(demand.origin[rest], return_index=True)
+    for origin, pairs in zip(origins, np.split(rest, first[1:]), strict=False):
+        routed[pairs] = _reached(graph, leaves_from[origin])[demand.destination[pairs]]
     return routed
+
+
+def _reached(graph: csr_array, start: int) -> Bools:
+    reached = np.zeros(graph.shape[0], bool)
+    reached[breadth_first_order(graph, start, return_predecessors=False)] = True
+    return reached
 
 
 def parts(roads: Roads, *, both_ways: bool) -> Ints:

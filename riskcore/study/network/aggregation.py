@@ -35,15 +35,19 @@ def aggregate(network: Network, spec: NetworkSpec, remarks: Remarks) -> Network:
 
 def _centres(xy: Floats, weight: Floats, count: int) -> Floats:
     """Find centres by Lloyd's method, from cells of equal weight made by halving the widest."""
+
+    def spread(cell: Ints) -> float:
+        return float(weight[cell].sum() * xy[cell].var(axis=0).sum() ** 0.5)
+
     cells = [np.arange(len(xy))]
-    while len(cells) < count:
-        spread = [weight[cell].sum() * xy[cell].var(axis=0).sum() ** 0.5 for cell in cells]
-        if max(spread) == 0:
-            break
-        cell = cells.pop(int(np.argmax(spread)))
+    spreads = [spread(cells[0])]
+    while len(cells) < count and max(spreads) > 0:
+        cell = cells.pop(widest := int(np.argmax(spreads)))
+        del spreads[widest]
         cell = cell[np.argsort(xy[cell, xy[cell].var(axis=0).argmax()], kind="stable")]
         half = np.searchsorted(weight[cell].cumsum(), weight[cell].sum() / 2)
         cells += np.split(cell, [int(np.clip(half, 1, len(cell) - 1))])
+        spreads += map(spread, cells[-2:])
     centres = np.array([np.average(xy[cell], 0, weight[cell]) for cell in cells])
     for _ in range(_ROUNDS):
         nearest = np.unique(KDTree(centres).query(xy)[1], return_inverse=True)[1]
