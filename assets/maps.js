@@ -1,8 +1,22 @@
-// Mends two faults of deck.gl's maps: lost clicks, and tooltips that run off the edge.
+// Mends three faults of deck.gl's maps: lost shapes, lost clicks, and tooltips that run off the edge.
 (() => {
   if (window.riskcoreDeckIn) return;
   const MAP = '[data-testid="stDeckGlJsonChart"]';
   const LONGEST_CLICK_MS = 60000;
+  const SHAPES = /\/media\/\w+\.json$/;
+  const WAITS_MS = [250, 500, 1000, 2000, 4000, 8000, 16000];
+
+  // Streamlit drops a map's shapes when a redraw is cut short, until the next one reaches the map.
+  // A map that asks for them just then would stay blank, as it asks only once.
+  const fetchOnce = window.fetch.bind(window);
+  const fetchShapes = async (request, options, [wait, ...later] = WAITS_MS) => {
+    const reply = await fetchOnce(request, options);
+    if (reply.status !== 404 || !wait) return reply;
+    await new Promise((resolve) => setTimeout(resolve, wait));
+    return fetchShapes(request, options, later);
+  };
+  window.fetch = (request, options) =>
+    (SHAPES.test(request.url ?? request) ? fetchShapes : fetchOnce)(request, options);
 
   // Streamlit gives no handle on a map, so this finds deck.gl's among React's hooks.
   window.riskcoreDeckIn = (part) => {
