@@ -57,6 +57,9 @@ for _command in (
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input prints its problems, and exits with code 2."""
+    if (sys.argv[1:] if arguments is None else arguments) == ["--version"]:
+        serve.print_version()  # parsing it would import pydantic, and take twice as long
+        sys.exit(0)
     collector.hold_back()
     try:
         app(arguments, prog_name="riskcore")

@@ -11,6 +11,10 @@ from riskcore.cli.common import StudyArgument
 Port = Annotated[int | None, typer.Option(min=1, max=65535, help="8501, or the next that is free.")]
 
 
+def print_version() -> None:
+    print(__version__)
+
+
 def default(
     context: typer.Context,
     port: Port = None,
@@ -18,7 +22,7 @@ def default(
 ) -> None:
     context.obj = port
     if version:
-        print(__version__)
+        print_version()
         raise typer.Exit
     if context.invoked_subcommand is None:
         open_study(context)

@@ -4,9 +4,11 @@ import json
 import subprocess
 import sys
 
+import pytest
 from typer.main import get_command
 
-from riskcore.cli import app
+from riskcore import __version__
+from riskcore.cli import app, main
 
 NUMERICAL = {"numpy", "pandas", "scipy", "shapely", "pyarrow", "rich"}
 FOR_OTHER_COMMANDS = {
@@ -39,6 +41,14 @@ def test_the_version_and_every_help_import_no_library_but_the_parser():
     modules = imported_by(["--version"], ["--help"], *helps)
     assert "typer" in modules
     assert not modules & (NUMERICAL | FOR_OTHER_COMMANDS)
+
+
+def test_the_version_is_printed_without_the_parsers_validation(capsys):
+    assert "pydantic" not in imported_by(["--version"])
+    for arguments in (["--version"], ["--port", "8600", "--version"]):
+        with pytest.raises(SystemExit) as stop:
+            main(arguments)
+        assert (stop.value.code, capsys.readouterr().out) == (0, f"{__version__}\n")
 
 
 def test_a_curve_imports_no_compiler_no_charts_and_no_readers_of_other_formats(rail_folder):
