@@ -116,10 +116,12 @@ if estimate.annual_rate and estimate.span:
         ),
     )
 
-with st.expander("The whole ranking, and why each bridge matters"):
+whole = st.expander(
+    "The whole ranking, and why each bridge matters", key="whole_ranking", on_change="rerun"
+)
+with whole:
     pick_bridge(study.bridges)
-    if estimate.annual_rate and ranking:
-        st.dataframe(
-            tables.ranking_table(estimate, ranking, case_results.robustness), hide_index=True
-        )
+    if whole.open and estimate.annual_rate and ranking:
+        table = tables.ranking_table(estimate, ranking, case_results.robustness)
+        st.dataframe(table, hide_index=True, placeholder="")
 bridge_card(case_results)

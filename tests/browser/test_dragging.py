@@ -152,7 +152,9 @@ def test_a_plan_follows_its_budget_and_the_sidebar_as_a_preview(browser, url):
     assert {"money", "before_after", "plan_map", "projects"} < frame.keys()
     badge = "e => getComputedStyle(e, '::after').content"
     assert app.page.locator(".st-key-verdict_plan").evaluate(badge) == '"Preview"'
-    expect(app.page.get_by_text("Verified", exact=True).filter(visible=True)).to_have_count(0)
+    verdicts = app.page.locator(".st-key-verdict_plan [data-testid=stMarkdownContainer]")
+    are_seen = "all => all.map(each => each.checkVisibility({opacityProperty: true}))"
+    assert set(verdicts.evaluate_all(are_seen)) == {False}
     expect(app.page.locator(".live-table")).to_contain_text(frame["projects"]["table"][1][1])
     assert not app.page.locator(".live-table, .live-copy").locator("img, b").count()
     let_go(app)

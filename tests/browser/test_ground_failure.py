@@ -50,6 +50,7 @@ def test_its_slider_is_live_and_results_say_what_closes_each_asset(browser, tmp_
         assert "liquefaction=0" in app.page.url
         app.click("Reset sliders")
         app.page.get_by_text("The whole ranking, and why each bridge matters").click()
+        app.page.locator(".st-key-whole_ranking .stDataFrame").wait_for()
         app.choose("Why this bridge?", "road-r0-")
         app.sees("Very high susceptibility to liquefaction")
         app.sees("Likely closed by:")
