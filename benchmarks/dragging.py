@@ -11,6 +11,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
@@ -31,6 +32,8 @@ from tests.browser.driver import App, chromium, server
 
 CITY = SHARED / "studies/los-angeles"
 _SWEEPS, _SWEEP_S, _MOVES_PER_S = 5, 0.7, 60
+_ROUNDS = 7  # of the comparison under load
+_LEAST_MESSAGES = 20  # that the server sends for a whole page
 _SIDEBAR = (
     "Return period",
     "Bridge strength",
@@ -100,6 +103,13 @@ _WATCH = """parts => {
     }, { signal });
     performance.clearResourceTimings();
 }"""
+# While it is on, this counts the server's messages and keeps them from the page.
+_UNDRAWN = """window.undrawn = { isOn: false, messages: 0 };
+const listen = WebSocket.prototype.addEventListener;
+WebSocket.prototype.addEventListener = function (type, listener) {
+    const gated = event => undrawn.isOn ? undrawn.messages++ : listener(event);
+    listen.call(this, type, type === "message" ? gated : listener);
+};"""
 _CHARTS_ARE_DRAWN = """() => [...document.querySelectorAll("[class*=st-key-figure_]")]
     .filter(each => each.querySelector("[class*=st-key-live_]"))
     .every(each => each.querySelector(".main-svg"))"""
@@ -121,6 +131,7 @@ def prepared(workspace: Workspace, name: str | Path, samples: int | None) -> str
 def opened(browser: Any, url: str, page: Page, study: str, *, is_checked: bool) -> Any:
     """Open the page, and wait until all its parts show and, if asked, its checks are done."""
     app = App(browser, url)
+    app.page.add_init_script(_UNDRAWN)
     app.open(f"{page.address}&study={study}")
     for part in page.parts:
         app.page.locator(f".st-key-live_{part}").wait_for(state="attached")
@@ -221,16 +232,39 @@ def measure(browser: Any, url: str, study: str, words: list[str]) -> dict[str, d
     return found
 
 
-def under_load(browser: Any, url: str, study: str) -> dict[str, float]:
-    """Drag with no check left to run, then with checks and a second session that keeps moving."""
+def _round_of_load(browser: Any, url: str, study: str) -> dict[str, float]:
+    """Drag with no check left to run, then with checks and a second session that keeps moving.
+
+    That session's page is drawn on these cores at first. Then it is left undrawn, as if its browser
+    were on another machine. The server's work is the same.
+    """
     page, slider = PAGES["explore"], "Bridge strength"
     with closing_tabs(browser):
         app = opened(browser, url, page, study, is_checked=True)
         alone = drag(app, page, slider)["redraws_per_second"]
         other = opened(browser, url, page, study, is_checked=False)
-        thumb = other.page.get_by_role("slider", name=slider)
-        busy = drag(app, page, slider, lambda: thumb.press("ArrowLeft"))["redraws_per_second"]
-    return {"alone": alone, "with_checks_and_a_second_session": busy, "ratio": busy / alone}
+        step = partial(other.page.get_by_role("slider", name=slider).press, "ArrowLeft")
+        beside = drag(app, page, slider, step)["redraws_per_second"]
+        other.settle()
+        other.page.evaluate("undrawn.isOn = true")
+        afar = drag(app, page, slider, step)["redraws_per_second"]
+        ignored = other.page.evaluate("undrawn.messages")
+    if ignored < _SWEEPS * _LEAST_MESSAGES:
+        raise RuntimeError("The server did not redraw the second session's page.")
+    return {
+        "alone": alone,
+        "ratio_with_its_browser_here": beside / alone,
+        "ratio_with_its_browser_elsewhere": afar / alone,
+    }
+
+
+def under_load(browser: Any, url: str, study: str) -> dict[str, dict[str, float]]:
+    """Return each figure's spread over several rounds, as one round's ratio is rough."""
+    rounds = [_round_of_load(browser, url, study) for _ in range(_ROUNDS)]
+    return {
+        name: {each.__name__: each([one[name] for one in rounds]) for each in (median, min, max)}
+        for name in rounds[0]
+    }
 
 
 def by_figure(found: dict[str, dict[str, Any]]) -> dict[str, Any]:
