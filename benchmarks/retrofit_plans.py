@@ -60,7 +60,10 @@ def check_budget(study: Study, planner: Planner, percent: int) -> dict[str, Any]
 
 
 def measure(study: Study) -> dict[str, Any]:
-    run, options = default_run(study), build_options(study.spec.retrofit, study.assets)
+    run, options = (
+        default_run(study),
+        build_options(study.spec.retrofit, study.assets, study.spec.money),
+    )
     baseline = estimate(run)
     Planner(
         PlanEvaluator(paired_samples_of(run, "bridges_damaged"), options, threshold=5)

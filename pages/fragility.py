@@ -15,7 +15,7 @@ from riskcore.ui.fragility.curve_forms import capacity_form, weights_form
 from riskcore.ui.fragility.curve_picker import edit_curves
 from riskcore.ui.fragility.fit_forms import fit_to_inspections
 from riskcore.ui.navigation import begin_page
-from riskcore.ui.retrofit.option_forms import repair_times_form
+from riskcore.ui.retrofit.price_forms import repair_times_form
 from riskcore.ui.uploads import uploaded_table
 from riskcore.ui.widgets import reporting, setting, show_problems
 

@@ -12,6 +12,7 @@ from riskcore._version import __version__
 if TYPE_CHECKING:
     from riskcore._api import (
         Access,
+        Appraisal,
         Comparison,
         Plan,
         Run,
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Access",
+    "Appraisal",
     "Comparison",
     "InputError",
     "Plan",

@@ -9,19 +9,20 @@ from riskcore._arrays import Z_95
 from riskcore._defaults import HORIZON_YEARS
 from riskcore._numbers import money, percent, rounded
 from riskcore.charts.ground import CLASS_TITLES, ground_under
+from riskcore.charts.plans import ratio_columns
 from riskcore.charts.wording import amount, event_words
 from riskcore.fragility.hazus import HAZUS_CLASSES
-from riskcore.inputs.access.gazetteer import district
+from riskcore.inputs.access.districts import zone_names
 from riskcore.inputs.access.places import kind_words
-from riskcore.inputs.fragility.alternatives import in_catch_all
+from riskcore.inputs.fragility.alternatives import classes_taken, in_catch_all
 from riskcore.inputs.load import Draft, Study
-from riskcore.inputs.money import price_of_hours
-from riskcore.inputs.off_network import daily_harm
+from riskcore.inputs.money import price_of
+from riskcore.inputs.off_network import by_vehicle, daily_harm
 from riskcore.matching.clues import carried_and_crossed
 from riskcore.matching.match import SURE
 from riskcore.results.closure import Closure
 from riskcore.results.everyday import FAR
-from riskcore.results.one_bridge import Closing, OptionBenefit, class_source
+from riskcore.results.one_bridge import Closing, OptionBenefit, class_source, people_at_risk
 from riskcore.retrofit.evaluator import PlanEvaluator
 from riskcore.risk.weights import ValueWithError
 
@@ -74,9 +75,23 @@ def bridge_facts(study: Study, bridge: int, draft: Draft) -> dict[str, str]:
         "Foundation": row["foundation"].capitalize(),
         "Lifelines that need it": needing,
         "Ground": ground_under(bridges, bridge),
-        "Class": f"{title}, {class_source(bridges, bridge, draft)}",
+        "Class": f"{title}, {class_source(bridges, bridge, draft)}{_stand_in(study, bridge)}",
+        "At risk if it falls": _people_words(study, bridge),
     }
     return {name: text for name, text in facts.items() if text}
+
+
+def _stand_in(study: Study, bridge: int) -> str:
+    """Say so if its type takes another class's curves."""
+    taken = classes_taken(study.assets, study.spec.fragility)[bridge]
+    if taken == study.assets.table["class"].iloc[bridge]:
+        return ""
+    return f". Trusses and movable spans have done worse, so it takes the curves of {taken}"
+
+
+def _people_words(study: Study, bridge: int) -> str:
+    mean, peak = people_at_risk(study, bridge)
+    return f"{rounded(mean)} people on average, {rounded(peak)} in the rush hour" if mean else ""
 
 
 def closing_words(closing: Closing) -> str:
@@ -113,13 +128,15 @@ def _minutes(value: float) -> str:
 
 def _off_network_words(study: Study, bridge: int) -> Iterator[str]:
     yield "It carries none of the modelled roads."
-    row, hours = study.assets.table.iloc[bridge], daily_harm(study.assets, study.spec).hours_a_day
-    if hours[bridge]:
-        cost = money(price_of_hours(study, hours[bridge]), study.spec.retrofit.currency, 2)
+    row, day = study.assets.table.iloc[bridge], daily_harm(study.assets, study.spec)
+    if (hours := day.hours_a_day)[bridge]:
+        amount = price_of(study, by_vehicle(day._asdict()))[bridge]
+        cost = money(amount, study.spec.retrofit.currency, 2)
         yield (
             f"By its count of {row['daily_traffic']:,.0f} vehicles and a"
             f" {'default ' * int(row['default_detour'])}detour of {row['detour_km']:.3g} km, each"
-            f" day closed would cost {_count(hours[bridge])} vehicle-hours, worth {cost}."
+            f" day closed would cost {_count(hours[bridge])} vehicle-hours and, with the distance,"
+            f" {cost}."
         )
 
 
@@ -138,7 +155,7 @@ def closure_words(study: Study, bridge: int, closure: Closure) -> list[str]:
             said.append(f"{who} would lose {_minutes(closure.added_min)} each, on average.")
         if closure.day.hours >= 0.5:
             said.append(_day_words(study, closure))
-    names = zone_names(study)
+    names = zone_names(study.zones)
     for kind, people in closure.cut_off.items():
         reach = f"any {kind_words(kind)} in time"
         if people.sum() < 0.5:
@@ -152,13 +169,12 @@ def closure_words(study: Study, bridge: int, closure: Closure) -> list[str]:
 
 def _day_words(study: Study, closure: Closure) -> str:
     day, currency = closure.day, study.spec.retrofit.currency
-    cost, simple = (
-        money(price_of_hours(study, x), currency, 2) for x in (day.hours, closure.simple_hours)
-    )
+    harms = day._asdict(), {"car_hours": closure.simple_hours}
+    cost, simple = (money(price_of(study, own), currency, 2) for own in harms)
     trucks = f", {_count(day.truck_hours)} of them trucks'" if day.truck_hours >= 0.5 else ""
     return (
-        f"In a day, all traffic would lose {_count(day.hours)} vehicle-hours{trucks}, worth {cost}."
-        f" By its traffic times its detour alone, that would be {simple}."
+        f"In a day, all traffic would lose {_count(day.hours)} vehicle-hours{trucks}, worth {cost}"
+        f" with the distance. By its traffic times its detour's time alone, that would be {simple}."
     )
 
 
@@ -181,18 +197,9 @@ def doubts(study: Study, bridge: int, closure: Closure, draft: Draft) -> list[st
     return said
 
 
-def zone_names(study: Study) -> list[str]:
-    """Name each zone. One that has only a number goes by where it lies, as its neighbours may."""
-    places = study.network.lonlat[study.network.zones]
-    return [
-        (district(*place) or f"Zone {own}") if name == f"Node {own}" else name
-        for name, own, place in zip(study.zones.names, study.zones.ids, places, strict=True)
-    ]
-
-
 def origins_table(study: Study, closure: Closure) -> pd.DataFrame:
     """List the places that most of the bridge's trips come from."""
-    trips = pd.Series(closure.trips_from, zone_names(study)).groupby(level=0).sum()
+    trips = pd.Series(closure.trips_from, zone_names(study.zones)).groupby(level=0).sum()
     trips = trips[trips > 0].sort_values(ascending=False)
     rows = [(str(name), own) for name, own in trips.iloc[:_MOST_PLACES].items()]
     if len(trips) > _MOST_PLACES:
@@ -212,7 +219,7 @@ def detour_words(study: Study, closure: Closure) -> str:
         return ""
     journey = "Between the nearest junctions"
     if closure.journey is not None:
-        start, end = np.array(zone_names(study))[closure.journey]
+        start, end = np.array(zone_names(study.zones))[closure.journey]
         journey = f"A typical trip, {f'within {end}' if start == end else f'{start} to {end}'}"
     if detour.instead is None:
         return f"{journey}: the modelled roads give no other route."
@@ -239,7 +246,7 @@ def options_table(benefits: list[OptionBenefit], currency: str) -> pd.DataFrame:
     """Tabulate each option's cost, and its benefit with the models at their weights."""
 
     def row(benefit: OptionBenefit) -> dict[str, str]:
-        saving, ratio = benefit.appraisal.annual_saving, benefit.appraisal.benefit_cost_ratio
+        saving = benefit.appraisal.annual_saving
         margin = money(Z_95 * saving.standard_error, currency, 1)
         return {
             "Option": benefit.name,
@@ -248,11 +255,7 @@ def options_table(benefits: list[OptionBenefit], currency: str) -> pd.DataFrame:
             "Saves a year": f"{money(saving.value, currency, 2)} ± {margin}"
             if abs(saving.value) >= 0.5
             else _NONE_SEEN,
-            "Benefit ÷ cost": ""
-            if ratio is None
-            else rounded(ratio.value)
-            if ratio.value >= 0.01
-            else "Under 0.01",
+            **ratio_columns(benefit.appraisal),
         }
 
     return pd.DataFrame(map(row, benefits))

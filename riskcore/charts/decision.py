@@ -12,7 +12,7 @@ from riskcore._numbers import money, percent
 from riskcore.charts import style
 from riskcore.charts.chart import Chart, bar
 from riskcore.charts.models import marked, share_span_words
-from riskcore.charts.plans import AFTER, plan_headline
+from riskcore.charts.plans import AFTER, counted_losses, plan_headline
 from riskcore.charts.tables import CAUSE_COLUMN
 from riskcore.charts.wording import asset_noun, passing_words
 from riskcore.inputs.options import Options
@@ -20,6 +20,7 @@ from riskcore.results.decision import Decision
 from riskcore.retrofit.benefits import Appraisal
 from riskcore.retrofit.goals import better_threshold, is_trivial
 from riskcore.retrofit.programme import Year
+from riskcore.retrofit.projects import project_name
 from riskcore.retrofit.ranking import Robustness
 from riskcore.risk.estimate import Estimate
 
@@ -50,23 +51,21 @@ def mildness_words(estimate: Estimate) -> str:
 
 def payback_words(appraisal: Appraisal, best_buy: Appraisal | None, currency: str) -> str:
     """Say so if a plan does not pay for itself, and whether any would. Otherwise return ""."""
-    if appraisal.pays or not (appraisal.cost or best_buy):
+    if appraisal.pays or not (appraisal.cost or best_buy) or not appraisal.is_priced:
         return ""
-    counts = " in repairs and delay" if appraisal.counts_delay else " in repairs alone"
+    counts = counted_losses(appraisal.counts_delay)
     if best_buy and best_buy.pays:
-        cheaper = money(best_buy.cost, currency)
         return (
-            f"This plan does not pay for itself{counts}; safety and access are not priced. By a"
-            f" quick estimate, the least-loss plan for {cheaper} would."
+            f"This plan does not pay for itself in {counts}. By a quick estimate, the least-loss"
+            f" plan for {money(best_buy.cost, currency)} would."
             if appraisal.cost
             else ""
         )
-    ratio = max(
-        plan.benefit.value / plan.cost for plan in (appraisal, best_buy) if plan and plan.cost
-    )
+    plans = (plan for plan in (appraisal, best_buy) if plan and plan.cost)
+    ratio = max(plan.benefit.value / plan.present_cost for plan in plans)
     return (
-        f"No retrofit pays for itself{counts} at these prices: the best wins back about"
-        f" {percent(max(ratio, 0))} of its cost. Safety and access are not priced."
+        f"No plan pays for itself in {counts} at these prices: the best wins back about"
+        f" {percent(max(ratio, 0))} of its cost. Emergency access is not priced."
     )
 
 
@@ -97,12 +96,15 @@ def project_columns(
     """List the retrofits, or the first `most`, in the order to build them, by column."""
     bridges, is_committed = options.bridges, options.least_plan > 0
     names = marked(bridges.names, robustness)
-    rows = [
-        (number, bridge, year.built[bridge])
-        for number, year in enumerate(years, 1)
-        for bridge in year.order.tolist()
-    ][:most]
+    projects = [(number, own) for number, year in enumerate(years, 1) for own in year.projects]
+    plan = years[-1].so_far.plan
+    listed = [
+        (n, year, x) for n, (year, own) in enumerate(projects, 1) for x in own.assets.tolist()
+    ]
+    rows = [(year, bridge, plan[bridge]) for _, year, bridge in listed[:most]]
     columns: dict[str, list[Any]] = {"Year": [row[0] for row in rows]} if len(years) > 1 else {}
+    if len(projects) < len(listed):
+        columns["Project"] = [row[0] for row in listed[:most]]
     columns |= {
         "Id": [bridges.ids[bridge] for _, bridge, _ in rows],
         asset_noun(bridges).capitalize(): [names[bridge] for _, bridge, _ in rows],
@@ -129,12 +131,28 @@ def projects_table(
     return pd.DataFrame(project_columns(options, years, robustness, causes))
 
 
+def leading_projects(decision: Decision, most: int) -> pd.DataFrame:
+    """Tabulate the projects that remove most of the risk, whatever their year."""
+    options, plan = decision.options, decision.plan
+    leaders = sorted(decision.projects, key=lambda own: -own[1].worth)[:most]
+    table = pd.DataFrame(
+        {
+            "Year": year,
+            "Project": project_name(options, project),
+            "Main work": options.names[plan[project.assets[0]]],
+            "Cost": money(project.cost, options.currency),
+        }
+        for year, project in leaders
+    )
+    return table if len(decision.years) > 1 else table.drop(columns="Year")
+
+
 def years_table(options: Options, years: Sequence[Year]) -> pd.DataFrame:
-    """Tabulate what each year builds and costs, and the risk left after it."""
+    """Tabulate what each year starts and costs, and the risk left once that is open."""
     return pd.DataFrame(
         {
             "Year": number,
-            "Retrofits": len(year.order),
+            "Projects": len(year.projects),
             "Cost": money(year.cost, options.currency),
             "Risk left": percent(year.risk_left)
             + (
@@ -150,7 +168,7 @@ def years_table(options: Options, years: Sequence[Year]) -> pd.DataFrame:
 
 
 def years_chart(years: Sequence[Year], height: int = 280) -> Chart:
-    """Draw the share of today's risk that is left at the end of each year."""
+    """Draw the share of today's risk that is left once each year's projects are open."""
     left = [1.0, *(year.risk_left for year in years)]
     margin = [0.0, *(Z_95 * year.so_far.share_removed.standard_error for year in years)]
     bars = bar(
@@ -167,7 +185,7 @@ def years_chart(years: Sequence[Year], height: int = 280) -> Chart:
         height,
         showlegend=False,
         xaxis={
-            "title": "End of year",
+            "title": "With the projects of each year",
             "tickvals": ticks,
             "ticktext": ["Today", *map(str, ticks[1:])],
         },
@@ -179,7 +197,7 @@ def programme_words(years: Sequence[Year], budget: float, currency: str) -> str:
     """Say what a programme's first year does, and how its money is spent."""
     first = years[0]
     start = (
-        f"The first year builds {counted(len(first.order), 'retrofit')}, and removes"
+        f"The first year starts {counted(len(first.projects), 'project')}, to remove"
         f" {percent(1 - first.risk_left)} of the risk."
         if len(first.order)
         else "The first year saves up for a larger project."

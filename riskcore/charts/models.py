@@ -1,10 +1,13 @@
 """How the choice of models moves the results, as charts, tables and sentences."""
 
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from riskcore._arrays import Z_95, Floats
-from riskcore._numbers import money, percent, rounded
+from riskcore._numbers import money, percent
 from riskcore.charts import style
 from riskcore.charts.chart import Chart, Trace, scatter
 from riskcore.charts.wording import amount, asset_noun
@@ -52,43 +55,49 @@ def levels_by_question(estimate: Estimate) -> dict[str, dict[str, float]]:
     return dict(sorted(levels.items(), key=lambda item: -np.ptp(list(item[1].values()))))
 
 
-def what_matters_chart(estimate: Estimate) -> Chart:
-    """Draw how far each choice of model moves the loss, beside the sampling error."""
-    levels, measure = levels_by_question(estimate), estimate.measure
+def ranges_chart(
+    ranges: Mapping[str, Mapping[str, float]],
+    mean: float,
+    error_band: Sequence[float],
+    axis: str,
+    words: Callable[[float], str],
+) -> Chart:
+    """Draw a result under each answer to each question, above its band of sampling error."""
     traces, labels = [], []
-    low, high = estimate.span.levels(estimate.quoted_rate)
+    every = [mean, *(value for answers in ranges.values() for value in answers.values())]
+    low, high = min(every), max(every)
     middle = (low + high) / 2
-    for row, (question, level_of) in enumerate(levels.items()):
-        names = sorted(level_of, key=level_of.__getitem__)
+    for row, (question, value_of) in enumerate(ranges.items()):
+        names = sorted(value_of, key=value_of.__getitem__)
         traces.append(
             scatter(
-                x=[level_of[name] for name in names],
+                x=[value_of[name] for name in names],
                 y=[row] * len(names),
                 name=question,
                 mode="lines+markers",
                 line={"color": style.translucent(MODELS, 0.35), "width": 9},
                 marker={"color": MODELS, "size": 10},
-                customdata=[[style.plain(name), amount(measure, level_of[name])] for name in names],
+                customdata=[[style.plain(name), words(value_of[name])] for name in names],
                 hovertemplate="%{customdata[0]}: %{customdata[1]}<extra></extra>",
             )
         )
         labels += [
             {
-                "x": level_of[name],
+                "x": value_of[name],
                 "y": row,
                 "text": style.plain(name),
-                "xanchor": "right" if level_of[name] > middle else "left",
+                "xanchor": "right" if value_of[name] > middle else "left",
                 "yshift": shift,
                 "showarrow": False,
                 "font": {"size": 11, "color": style.MUTED},
             }
             for name, shift in ((names[0], -11), (names[-1], 11))
-            if level_of[names[-1]] - level_of[names[0]] >= _NAMED_WIDTH * (high - low)
+            if value_of[names[-1]] - value_of[names[0]] >= _NAMED_WIDTH * (high - low)
         ]
     traces.append(
         scatter(
-            x=estimate.threshold_band,
-            y=[len(levels)] * 2,
+            x=error_band,
+            y=[len(ranges)] * 2,
             name="Sampling error",
             mode="lines+markers",
             line={"color": style.ACCENT_PALE, "width": 9},
@@ -96,16 +105,22 @@ def what_matters_chart(estimate: Estimate) -> Chart:
             hovertemplate="95% interval: %{x:,.3r}<extra></extra>",
         )
     )
-    mean = estimate.exceedance.level(estimate.quoted_rate)
     return style.finish(
         traces,
-        _ROW_PX * (len(levels) + 2),
+        _ROW_PX * (len(ranges) + 2),
         showlegend=False,
         annotations=labels,
         shapes=[style.vertical_line(mean, width=1, dash="dot")],
-        xaxis={"title": style.plain(measure.axis), "exponentformat": "B"},
-        **style.bar_rows([*levels, "Sampling error"], fewest=3),
+        xaxis={"title": style.plain(axis), "exponentformat": "B"},
+        **style.bar_rows([*ranges, "Sampling error"], fewest=3),
     )
+
+
+def what_matters_chart(estimate: Estimate) -> Chart:
+    """Draw how far each choice of model moves the loss, beside the sampling error."""
+    mean, measure = estimate.exceedance.level(estimate.quoted_rate), estimate.measure
+    levels, band = levels_by_question(estimate), estimate.threshold_band
+    return ranges_chart(levels, mean, band, measure.axis, partial(amount, measure))
 
 
 def marked(labels: list[str], robustness: Robustness | None) -> list[str]:
@@ -157,8 +172,7 @@ def share_words(assessment: Assessment, removed: ValueWithError | None = None) -
 
 def benefit_table(assessment: Assessment, priced: Assessment) -> pd.DataFrame:
     """Tabulate a plan under each model, from its assessments on the measure and on money."""
-    measure, study = assessment.evaluator.paired.measure, assessment.evaluator.paired.run.study
-    currency, worth = study.spec.retrofit.currency, study.spec.money.present_worth
+    measure, currency = assessment.evaluator.paired.measure, assessment.evaluator.options.currency
     savings = {
         model.branch[:2]: model.before.value - model.after.value for model in priced.by_model
     }
@@ -177,7 +191,6 @@ def benefit_table(assessment: Assessment, priced: Assessment) -> pd.DataFrame:
             if model.before.value
             else "No such risk",
             "Saves a year": money(saving, currency, 2),
-            "Benefit ÷ cost": rounded(saving * worth / priced.cost) if priced.cost else "",
         }
 
     return pd.DataFrame(map(row, assessment.by_model))

@@ -81,6 +81,9 @@ def change_words(assessment: Assessment, quoted_rate: float | None = None) -> st
         shown, saving = (float(f"{amount:.2g}") for amount in (before, before - after))
         old, new = (money(risk, measure.currency) for risk in (shown, max(shown - saving, 0)))
         return f"The loss expected in a year falls from {old} to {new}."
+    if evaluator.threshold is None and measure.unit in ("deaths", "injuries"):
+        old, new = (rounded(HORIZON_YEARS * risk) for risk in (before, after))
+        return f"The {measure.unit} to expect in {HORIZON_YEARS} years fall from {old} to {new}."
     if evaluator.threshold is None and evaluator.values.max() > 1 + measure.unharmed:
         old, new = (rounded(HORIZON_YEARS * risk) for risk in (before, after))
         return _rare_event_words(assessment) or (
@@ -122,40 +125,56 @@ def overspend_words(planner: Planner, assessment: Assessment) -> str:
     )
 
 
+def ratio_range(appraisal: Appraisal) -> str:
+    """Give the span of a plan's benefit-cost ratio across the models, or "" with one of each."""
+    low, high = (rounded(appraisal.ratio_with(x)) for x in appraisal.saving_span or (0, 0))
+    return f"{low} to {high}" if appraisal.saving_span else ""
+
+
 def ratio_words(appraisal: Appraisal) -> str:
     """Format a plan's benefit-cost ratio: with the models' span, or else its sampling error."""
-    saving, per_saving = appraisal.annual_saving, appraisal.present_worth / appraisal.cost
+    saving, ratio = appraisal.annual_saving, appraisal.benefit_cost_ratio
+    if ratio is None or not appraisal.is_priced:
+        return ""
     if not (saving.value or saving.standard_error):
         return "Too little to see"
-    if (span := appraisal.saving_span) is None:
-        margin = Z_95 * saving.standard_error * per_saving
-        return f"{rounded(saving.value * per_saving)} ± {rounded(margin, 1)}"
-    low, high = (rounded(amount * per_saving) for amount in span)
-    return f"{rounded(saving.value * per_saving)} ({low} to {high})"
+    if span := ratio_range(appraisal):
+        return f"{rounded(ratio.value)} ({span})"
+    return f"{rounded(ratio.value)} ± {rounded(Z_95 * ratio.standard_error, 1)}"
+
+
+def ratio_columns(appraisal: Appraisal) -> dict[str, str]:
+    """Give a plan's ratio with and without lives, as two cells of a table."""
+    ratio = ratio_words(appraisal)
+    without = rounded(appraisal.ratio_without_lives) if ratio[:1].isdigit() else ""
+    return {"Benefit ÷ cost": ratio, "Without lives": without}
+
+
+def counted_losses(counts_delay: bool) -> str:
+    """Name what the loss in money is made of."""
+    return "repairs, delay and casualties" if counts_delay else "repairs and casualties"
 
 
 def appraisal_words(appraisal: Appraisal, currency: str) -> str:
     """Say what a plan is worth in money, or return "" if it costs nothing."""
-    ratio, net = appraisal.benefit_cost_ratio, appraisal.net_present_value
-    if ratio is None:
+    if not appraisal.present_cost:
         return ""
-    what = "repairs and delay" if appraisal.counts_delay else "repairs (delay is not counted)"
-    pending = "" if appraisal.verified else ", by a preview"
-    if not (appraisal.annual_saving.value or appraisal.annual_saving.standard_error):
+    if not appraisal.is_priced:
+        return f"It has no benefit-cost ratio until the study has its own prices in {currency}."
+    what = counted_losses(appraisal.counts_delay)
+    what += "" if appraisal.counts_delay else " (delay is not counted)"
+    saving, pending = appraisal.annual_saving, "" if appraisal.verified else ", by a preview"
+    if not (saving.value or saving.standard_error):
         return f"These samples show no saving in {what}{pending}."
+    amount, across = money(saving.value, currency, 2), ""
     if span := appraisal.saving_span:
-        saving, low, high = money_span(appraisal.annual_saving.value, span, currency)
-        return (
-            f"It saves about {saving} a year in {what}, or {low} to {high} across the models: a"
-            f" benefit-cost ratio of {ratio_words(appraisal)}{pending}."
+        across = ", or {1} to {2} across the models".format(
+            *money_span(saving.value, span, currency)
         )
     return (
-        f"It saves {money(appraisal.annual_saving.value, currency, 2)} a year in"
-        f" {what}: a"
-        f" benefit-cost ratio of {ratio_words(appraisal)}, and a net present value of"
-        f" {money(net.value, currency, 2)} ±"
-        f" {money(Z_95 * net.standard_error, currency, 1)}"
-        f"{pending}."
+        f"It saves about {amount} a year in {what}{across}: a benefit-cost ratio of"
+        f" {ratio_words(appraisal)}, or {rounded(appraisal.ratio_without_lives)} without"
+        f" lives{pending}."
     )
 
 

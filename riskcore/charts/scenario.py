@@ -77,6 +77,8 @@ def outcome_table(cases: Mapping[str, Consequences], day: float) -> pd.DataFrame
         "bridges_damaged": ("Bridges damaged", bridges),
         "bridges_extensive": ("Extensive or worse", bridges),
         "sections_closed": ("Road sections closed", bridges),
+        "deaths": ("Deaths, at any hour", bridges),
+        "peak_deaths": ("Deaths, in the rush hour", bridges),
         "hours_a_day": ("First day: vehicle-hours lost", about),
         "truck_hours": ("Of those, trucks' hours", about),
         "km_a_day": ("First day: extra km", about),

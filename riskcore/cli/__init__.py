@@ -8,6 +8,7 @@ from riskcore._errors import InputError
 from riskcore._files import disk_problems_as_input_errors
 from riskcore.cli import (
     access,
+    appraisal,
     calibration,
     inputs,
     outputs,
@@ -39,6 +40,7 @@ for _command in (
     results.compare,
     plans.retrofit,
     plans.programme,
+    appraisal.appraise,
     plans.reliability,
     calibration.fit,
     calibration.calibrate,

@@ -48,6 +48,7 @@ def _appraisal_keys(decision: Decision) -> dict[str, float | None]:
         "net_present_value": appraisal.net_present_value.value,
         "net_present_value_standard_error": appraisal.net_present_value.standard_error,
         "benefit_cost_ratio": ratio.value if ratio else None,
+        "ratio_without_lives": appraisal.ratio_without_lives if ratio else None,
     }
 
 
@@ -186,7 +187,7 @@ def reliability(
     as_json: AsJson = False,
 ) -> None:
     """Find the exact best plan for one connection, from tabulated failure probabilities."""
-    from riskcore.inputs.options import parse_amount
+    from riskcore.inputs.amounts import parse_amount
     from riskcore.readers.columns.bridges import CONNECTION, FAILURES
     from riskcore.readers.formats import read_table
     from riskcore.results.connection import TabulatedConnection

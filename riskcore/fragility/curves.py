@@ -15,6 +15,7 @@ from riskcore.fragility.service import Service
 
 DAMAGE_STATES = ("none", "slight", "moderate", "extensive", "complete")
 CLOSING_STATE = DAMAGE_STATES.index("extensive")  # from which results call an asset closed
+COLLAPSE = DAMAGE_STATES.index("complete")
 NEVER_G = 10.0  # the median of a state that was never observed, as in Shinozuka's Table 2
 Latents = Mapping[str, Floats]  # by mechanism, the (earthquakes, assets) standard normal strengths
 
@@ -55,6 +56,7 @@ class Fragility:
     other_curves: tuple[OtherCurves, ...] = ()  # alternatives to the first mechanism, from 1
     other_capacities: tuple[Floats, ...] = ()  # alternatives to capacity_left, from 1
     own_restoration: tuple[tuple[Ints, Restoration], ...] = ()  # for some assets, such as roads
+    rebuilding: Floats | None = None  # (assets,) factors on the time that complete damage takes
 
     @classmethod
     def of_curves(cls, mechanism: Mechanism, capacity_left: Floats) -> "Fragility":
@@ -129,6 +131,7 @@ class Fragility:
             ),
             other_capacities=tuple(capacities[assets] for capacities in self.other_capacities),
             own_restoration=(),
+            rebuilding=None if self.rebuilding is None else self.rebuilding[assets],
         )
 
     def on_day(self, day: float) -> "Fragility":
@@ -243,7 +246,12 @@ class Fragility:
         days = self.restoration.days(state, quantile)
         for assets, own in self.own_restoration:
             days[..., assets] = own.days(state[..., assets], quantile[..., assets])
-        return days
+        return self._by_length(days, state)
+
+    def _by_length(self, days: Floats, state: Ints) -> Floats:
+        if self.rebuilding is None:
+            return days
+        return np.where(state == COLLAPSE, days * self.rebuilding, days)
 
     @cached_property
     def expected_days(self) -> Floats:
@@ -251,7 +259,7 @@ class Fragility:
         days = self.restoration.expected_days[self.state]
         for assets, own in self.own_restoration:
             days[assets] = own.expected_days[self.state[assets]]
-        return days
+        return self._by_length(days.T, self.state.T).T
 
     def repair_days(self, demands: Demands, latents: Latents, damage: Ints) -> Floats:
         """Return the (earthquakes, assets) repair times: by restoration curves or a table."""

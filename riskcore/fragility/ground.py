@@ -12,7 +12,7 @@ from riskcore._arrays import Bools, Floats, Texts
 from riskcore.fragility.hazus import known_skew_deg
 
 MAJOR_ROAD, URBAN_ROAD, BORED_TUNNEL, COVERED_TUNNEL = "HRD1", "HRD2", "HTU1", "HTU2"
-GROUND_WORKS_GAIN = 10.0  # a placeholder for what improving the ground does to the medians
+GROUND_WORKS_GAIN = 10.0  # our judgement of what improving the ground does to the medians
 _INCH_M = 0.0254
 
 
@@ -25,7 +25,7 @@ class AssetDefaults(NamedTuple):
     mean_days: tuple[float, ...]
     sd_days: tuple[float, ...]
     repair_ratios: tuple[float, ...]
-    cost_per_km: float  # a placeholder
+    cost_per_km: float
 
 
 def _metres(*inches: float) -> tuple[float, ...]:
@@ -34,9 +34,11 @@ def _metres(*inches: float) -> tuple[float, ...]:
 
 _ROAD = (0.7,) * 3, (1.0, 0.5, 0.0), (0.9, 2.2, 21.0), (0.05, 1.8, 16.0), (0.05, 0.2, 0.7)
 _TUNNEL = (0.7, 0.5, 0.5), (1.0, 0.5, 0.0), (0.5, 2.4, 45.0), (0.3, 2.0, 30.0), (0.01, 0.3, 0.7)
+# FHWA's HERS costs of rebuilding a lane-mile in a major city, in 2023 dollars as Volpe's RDR gives
+# them: four lanes of an interstate, and two of a minor arterial. The tunnel's is unconfirmed.
 DEFAULTS = {
-    "major_road": AssetDefaults(_metres(12, 24, 60), *_ROAD, 10e6),
-    "urban_road": AssetDefaults(_metres(6, 12, 24), *_ROAD, 5e6),
+    "major_road": AssetDefaults(_metres(12, 24, 60), *_ROAD, 9.0e6),
+    "urban_road": AssetDefaults(_metres(6, 12, 24), *_ROAD, 3.5e6),
     "tunnel": AssetDefaults(_metres(6, 12, 60), *_TUNNEL, 50e6),
 }
 DEFAULTS_OF_CLASS = {

@@ -57,6 +57,15 @@ HAZUS_CLASSES = {
     "HWB28": HazusClass((0.8, 1.0, 1.2, 1.7), 0.0, 0, False, "Any other"),
 }
 
+# Dollars of 2019 for a square foot of deck in California, from HWB1 on. HWB26 has none of its own,
+# and takes that of the longer bridges of its type.
+_COSTS = (
+    600, 550, 400, 475, 375, 375, 475, 300, 400, 275, 300, 550, 550, 700,
+    550, 700, 375, 375, 475, 375, 475, 350, 400, 550, 600, 550, 750, 300,
+)  # fmt: skip
+COST_PER_M2 = {name: cost / 0.3048**2 for name, cost in zip(HAZUS_CLASSES, _COSTS, strict=True)}
+COST_YEAR = 2019
+
 
 def classify(
     *,

@@ -13,6 +13,18 @@ HAZUS_MEAN_DAYS = (0.6, 2.5, 75.0, 230.0)
 HAZUS_SD_DAYS = (0.6, 2.7, 42.0, 110.0)
 HAZUS_REPAIR_RATIOS = (0.03, 0.08, 0.25, 1.0)
 
+# Virginia DOT's days for an emergency replacement, as Volpe's RDR gives them, by length in metres.
+# Its last band has no end, and 300 m is our reading.
+_REBUILT_M, _REBUILT_DAYS = (6.1, 15.2, 30.5, 300.0), (180.0, 240.0, 360.0, 540.0)
+_USUAL_LENGTH_M = 50.0
+
+
+def rebuilding_factor(length_m: Floats) -> Floats:
+    """Return the factors on the time to replace bridges: 1 at 50 m, and for an unknown length."""
+    lengths = np.append(np.where(length_m > 0, length_m, _USUAL_LENGTH_M), _USUAL_LENGTH_M)
+    days = np.interp(np.log(lengths), np.log(_REBUILT_M), _REBUILT_DAYS)
+    return days[:-1] / days[-1]
+
 
 @dataclass(frozen=True)
 class Restoration:

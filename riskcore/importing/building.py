@@ -13,7 +13,7 @@ from riskcore._errors import InputError
 from riskcore.importing.area import states_in
 from riskcore.importing.arranging import Arrangement
 from riskcore.importing.recognition import Finding
-from riskcore.inputs.options import rules_from_table
+from riskcore.inputs.option_tables import rules_from_table
 from riskcore.readers.columns.bridges import BRIDGES
 from riskcore.readers.conform import Table, conform, match_columns
 from riskcore.readers.containers import base_name, is_excel, safe_name, unzip

@@ -11,12 +11,14 @@ from riskcore._arrays import Bools, Floats, Ints, Texts
 from riskcore._errors import counted, joined
 from riskcore.fragility.curves import Fragility
 from riskcore.fragility.ground import TUNNEL_MEDIANS_G
+from riskcore.fragility.hazus import COST_PER_M2, COST_YEAR
 from riskcore.hazard.demands import DerivedDemand
 from riskcore.hazard.ruptures import Sites
 from riskcore.inputs.ground.model import Ground
 from riskcore.study.alternatives import Alternatives
 from riskcore.study.network import told_apart
 from riskcore.study.schema import ASSET_KINDS
+from riskcore.study.schema.money import MoneySpec, in_dollar_year
 
 BRIDGE, TRANSIT_STRUCTURE, ROAD_SECTION, TUNNEL = ASSET_KINDS
 DEFAULT_SIZE_M = {"length_m": 50.0, "deck_width_m": 12.0}
@@ -130,10 +132,15 @@ class Assets:
     def is_transit(self) -> Bools:
         return self.kind == TRANSIT_STRUCTURE
 
-    def value(self, cost_per_m2: float) -> Floats:
-        """Return what each would cost to replace: as given, or else by the area of its deck."""
+    def value(self, money: MoneySpec) -> Floats:
+        """Return what each would cost to replace: as given, or else by its deck and its class."""
+        per_m2 = np.full(len(self), money.value("replacement_cost_per_m2"))
+        if money.replacement_cost_per_m2 is None:
+            is_classed = self.table["class"].isin(COST_PER_M2) & ~self.table["default_curves"]
+            by_class = self.table["class"][is_classed].map(COST_PER_M2).to_numpy(float)
+            per_m2[is_classed] = (by_class * in_dollar_year(1, COST_YEAR)).round()
         given = self.table["replacement_cost"].to_numpy(float)
-        return np.where(np.isnan(given), self.deck_area_m2 * cost_per_m2, given)
+        return np.where(np.isnan(given), self.deck_area_m2 * per_m2, given)
 
     @cached_property
     def deck_area_m2(self) -> Floats:

@@ -10,7 +10,8 @@ from riskcore._arrays import Bools, Floats
 from riskcore._errors import raise_problems, suggest
 from riskcore.fragility.mechanism import CAUSES, SHAKING
 from riskcore.inputs.load import Study
-from riskcore.inputs.options import build_options, by_mechanism, helped_mechanisms, row_factors
+from riskcore.inputs.option_tables import row_factors
+from riskcore.inputs.options import build_options, by_mechanism, helped_mechanisms
 from riskcore.readers.conform import Table
 from riskcore.study.document import validate
 from riskcore.study.edits import Key, with_values
@@ -19,7 +20,10 @@ from riskcore.study.schema import OptionRule
 
 def with_plan(study: Study, table: Table) -> Study:
     """Return the study as if the plan were built. A row with no factors takes its option's."""
-    options, bridges = build_options(study.spec.retrofit, study.assets), study.assets
+    options, bridges = (
+        build_options(study.spec.retrofit, study.assets, study.spec.money),
+        study.assets,
+    )
     index = {name: i for i, name in enumerate(bridges.ids)}
     (factor, ground_factor), problems = np.ones((2, len(bridges), 4)), []
     causes = np.zeros((len(bridges), 1, len(CAUSES)), bool)

@@ -4,10 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+import pandas as pd
+
 from riskcore._errors import FileRemedy, InputError, Message, cautions_among, raise_problems
 from riskcore.fragility.service import CAPACITY_PRESETS
 from riskcore.hazard.intensities import PERIOD_S
 from riskcore.hazard.sources.fault import Fault
+from riskcore.inputs.access.districts import load_districts
 from riskcore.inputs.access.gazetteer import Gazetteer, gazetteer_of
 from riskcore.inputs.access.lifelines import Lifeline, load_lifelines
 from riskcore.inputs.access.places import Places, load_places
@@ -65,6 +68,7 @@ class Study:
     places: Places | None = None
     lifelines: tuple[Lifeline, ...] = ()
     downloads: tuple[Download, ...] = ()  # those whose files it uses
+    districts: pd.DataFrame | None = None  # a name and a shape for each
 
     @property
     def gazetteer(self) -> Gazetteer:
@@ -133,6 +137,7 @@ class Draft:
     lifelines: tuple[Lifeline, ...] = ()
     downloads: tuple[Download, ...] = ()
     assets: Assets | None = None  # the bridges, with all that ground failure adds
+    districts: pd.DataFrame | None = None
 
     @property
     def gazetteer(self) -> Gazetteer | None:
@@ -171,6 +176,7 @@ class Draft:
             lifelines=self.lifelines,
             official_curve=self.official_curve,
             downloads=self.downloads,
+            districts=self.districts,
         )
 
 
@@ -241,6 +247,7 @@ def _with_people(draft: Draft, folder: Path) -> Draft:
             zones = load_zones(draft.spec, folder, draft.network, said)
             draft = replace(draft, zones=zones)
             draft = replace(draft, places=load_places(draft.spec, folder, zones, said))
+            draft = replace(draft, districts=load_districts(draft.spec, folder, zones, said))
     return draft
 
 

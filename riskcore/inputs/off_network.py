@@ -1,6 +1,6 @@
 """Bridges on no modelled road: which of them count, and what closing one costs its traffic."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,15 @@ class DailyHarm(NamedTuple):
     hours_a_day: Floats
     truck_hours: Floats
     km_a_day: Floats
+    truck_km: Floats
     trips_given_up: Floats
+
+
+def by_vehicle(day: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Split a day's harm, named as `DailyHarm` names it, into the harms that have prices."""
+    trucks = {name: day[name] for name in ("truck_hours", "truck_km")}
+    cars = day["hours_a_day"] - day["truck_hours"], day["km_a_day"] - day["truck_km"]
+    return trucks | dict(zip(("car_hours", "car_km"), cars, strict=True))
 
 
 def with_detours(rows: pd.DataFrame, matches: pd.DataFrame, is_given: pd.Series) -> pd.DataFrame:
@@ -58,8 +66,9 @@ def daily_harm(assets: Assets, spec: StudySpec) -> DailyHarm:
         power = 1 + float(name)
         lost_min += weight * _USUAL_TRIP_MIN * ln_ratio * exprel(power * ln_ratio)
         made += weight * np.exp(float(name) * ln_ratio)
-    found, hours = np.zeros((4, len(assets))), count * lost_min / 60
-    found[:, assets.is_off_network] = hours, hours * trucks, count * made * km, count * (1 - made)
+    found, hours, driven = np.zeros((5, len(assets))), count * lost_min / 60, count * made * km
+    found[:4, assets.is_off_network] = hours, hours * trucks, driven, driven * trucks
+    found[4, assets.is_off_network] = count * (1 - made)
     return DailyHarm(*found)
 
 
@@ -73,7 +82,8 @@ def off_network_warnings(assets: Assets, network: Network) -> Iterator[Message]:
         yield Message(
             f"{counted(len(rows), 'bridge')} {'is' if is_one else 'are'} on no modelled road"
             f"{': ' if is_one else ', the largest '}{rows['label'][rows['area'].idxmax()]}. Each"
-            " has its repairs, and its closure is priced from its count and its detour alone.",
+            " has its repairs and casualties, and its closure is priced from its count and"
+            " its detour alone.",
             f" {(~is_counted).sum():,} with no count cost no delay." * (not is_counted.all()),
             points=rows[["lon", "lat"]].to_numpy() if is_one else (),
             weight=Weight.SLIGHT,

@@ -1,9 +1,9 @@
 """The retrofit options open to each bridge, and the plans made of them."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,53 +11,24 @@ import pandas as pd
 from riskcore._arrays import Bools, Floats, Ints
 from riskcore._errors import InputError, counted, listed, raise_problems, suggest
 from riskcore.fragility.curves import CLOSING_STATE, DAMAGE_STATES
-from riskcore.fragility.ground import GROUND_WORKS_GAIN
-from riskcore.fragility.mechanism import CAUSES, LANDSLIDE, LIQUEFACTION, SHAKING
+from riskcore.fragility.mechanism import CAUSES, SHAKING
 from riskcore.fragility.past_retrofits import FACTORS, FULL, NOT_NEEDED, PARTIAL
 from riskcore.inputs.assets import Assets
 from riskcore.inputs.records import is_modern
-from riskcore.readers.columns.bridges import OPTIONS
-from riskcore.study.document import validate
+from riskcore.inputs.retrofits import (
+    JACKET_SCHOOLS,
+    fits,
+    has_default_cost,
+    is_made_up,
+    published_for,
+)
 from riskcore.study.schema import ASSET_KINDS, OptionRule, RetrofitSpec
+from riskcore.study.schema.money import DOLLARS, MoneySpec
 
 PlanArray = Ints  # (bridges,): each bridge's option; 0 leaves it as it stands
 AS_IT_STANDS = "None"
 FACTOR_COLUMNS = [f"factor_{state}" for state in DAMAGE_STATES[1:]]
 _LEAST_GAIN = 1.1  # beyond a partial retrofit, for an option to be worth offering
-_SCALES = {"": 1.0, "k": 1e3, "thousand": 1e3, "m": 1e6, "million": 1e6, "bn": 1e9, "billion": 1e9}
-
-# Made-up values, there to be replaced.
-PLACEHOLDERS = tuple(
-    OptionRule.model_validate({"name": name, "cost_per_m2": cost, "median_factor": factor})
-    for name, cost, factor in (
-        ("Light jacketing", 200, 1.2),
-        ("Heavy jacketing", 450, 1.5),
-        ("Isolation", 1000, 2.0),
-    )
-)
-# These join them where an asset is exposed to what they help against.
-GROUND_PLACEHOLDERS = tuple(
-    OptionRule.model_validate({"name": name, "cost_per_m2": cost, "helps": helps} | factors)
-    for name, cost, helps, factors in (
-        ("Ground improvement", 300, [LIQUEFACTION], {"median_factor": GROUND_WORKS_GAIN}),
-        ("Slope works", 400, [LANDSLIDE], {"median_factor": GROUND_WORKS_GAIN}),
-        (
-            "Heavy jacketing and ground improvement",
-            750,
-            [SHAKING, LIQUEFACTION],
-            {"median_factor": 1.5, "ground_factor": GROUND_WORKS_GAIN},
-        ),
-    )
-)
-
-
-def placeholders_for(bridges: Assets | None) -> tuple[OptionRule, ...]:
-    """Return the made-up options that stand in for a study's own."""
-    causes = {SHAKING, *(bridges.ground.causes if bridges and bridges.ground else ())}
-    return (
-        *PLACEHOLDERS,
-        *(rule for rule in GROUND_PLACEHOLDERS if causes >= set(rule.helps or ())),
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,25 +36,47 @@ class Options:
     """Options hold the cost and the strengthening of each retrofit, for each bridge."""
 
     bridges: Assets
+    spec: RetrofitSpec
     names: tuple[str, ...]  # the first is AS_IT_STANDS
     cost: Floats  # (bridges, options); infinite where not on offer
     factor: Floats  # (bridges, options, 4) on the medians
     allowed: Floats  # cost, also infinite where forcing a bridge in or out rules it out
-    currency: str
-    placeholders: bool  # whether any cost is a placeholder
+    placeholders: bool  # whether any cost is an earlier release's made-up one
+    published: Bools  # (bridges, options) at a default cost
     notes: tuple[str, ...]
     helps: Bools  # (bridges, options, mechanisms)
     ground_factor: Floats  # (bridges, options, 4): in place of factor, for displaced ground
+    replaces: Bools  # (options,) it is a new bridge
+    schools: dict[str, Floats]  # `factor` under each of JACKET_SCHOOLS, if a jacket is on offer
 
     @property
+    def currency(self) -> str:
+        return self.spec.currency
+
+    @cached_property
     def dearest_total(self) -> float:
-        """Return the cost of the dearest option on every bridge: what 100% means as a budget."""
-        return float(np.where(np.isfinite(self.cost), self.cost, 0).max(axis=1).sum())
+        """What 100% means as a budget: the dearest option on every bridge, short of a new one."""
+        cost = np.where(np.isfinite(self.cost), self.cost, 0)
+        return float((cost * ~self.replaces).max(axis=1).sum() or cost.max(axis=1).sum())
 
     @property
     def warnings(self) -> list[str]:
-        made_up = "The costs and strengths of the default options are placeholders. Give your own."
-        return [made_up, *self.notes] if self.placeholders else list(self.notes)
+        return [*filter(None, [self.cost_caution]), *self.notes]
+
+    @property
+    def cost_caution(self) -> str:
+        """Says how far its costs can be trusted, unless they are all the study's own."""
+        if self.placeholders:
+            return "The costs and strengths of some options are placeholders. Give your own."
+        if not self.published.any():
+            return ""
+        is_dollars = self.currency.strip().upper() in DOLLARS
+        return (
+            "Retrofits are costed at published averages, which are unconfirmed. One bridge's can be"
+            " several times more or less, so get an engineer's estimate before you apply."
+            + " Their least cost, and that of ground works, is in US dollars."
+            * (not is_dollars)
+        )
 
     @property
     def least_plan(self) -> PlanArray:
@@ -122,14 +115,13 @@ class Options:
         found = self._cells(names)
         return [own for own in names if own not in found]
 
-    def factors_of(self, plan: PlanArray) -> Floats:
+    def factors_of(self, plan: PlanArray, school: str | None = None) -> Floats:
         """Return the plan's factors on the medians, as `Fragility.scaled` takes them."""
         cells = np.arange(len(plan)), plan
+        factor = (self.schools[school] if school else self.factor)[cells]
         if not self.bridges.ground:
-            return self.factor[cells]
-        return by_mechanism(
-            self.bridges, self.factor[cells], self.ground_factor[cells], self.helps[cells]
-        )
+            return factor
+        return by_mechanism(self.bridges, factor, self.ground_factor[cells], self.helps[cells])
 
     def helped(self, bridge: int, option: int) -> list[str]:
         """Return the causes of damage that this option helps this asset against."""
@@ -154,135 +146,134 @@ class Options:
         return pd.DataFrame(columns | factors, index=chosen)
 
 
-def parse_amount(text: str, what: str, whole: float) -> float:
-    """Read a number, such as 2.5 million, or a percentage of the whole. Errors name `what`."""
-    digits, word = re.fullmatch(
-        r"[$€£¥]?\s*(.*?)\s*([a-z]*|%)", text.strip().lower(), re.S
-    ).groups()  # type: ignore[union-attr]
-    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", digits):
-        digits = digits.replace(",", "")
-    try:
-        number = float(digits) * whole / 100 if word == "%" else float(digits) * _SCALES[word]
-    except (ValueError, KeyError):
-        number = -1.0
-    if not 0 <= number < np.inf:
-        raise InputError(
-            f"{what} is '{text}'. Give one number, 0 or more, as in 2500000 or 2.5 million, or a "
-            "share like 10%."
-        )
-    return number
+class _Cells(NamedTuple):
+    """What the rules say of each of the (bridges, options), before any is ruled out."""
+
+    cost: Floats
+    factor: Floats  # (bridges, options, 4), like the next
+    ground_factor: Floats
+    causes: Bools  # (bridges, options, CAUSES)
+    offered: Bools
+    by_size: Bools  # its cost follows the deck's area
+    made_up: Bools
+    published: Bools  # its cost is a default
+    is_named: Bools  # by a rule for its class or its id
+    is_own: Bools  # by a rule for its id
 
 
-def parse_budget(text: str, whole: float) -> tuple[float, int | None]:
-    """Read '100 million', '100 million over 5 years' or '20 million a year for 5 years'.
-
-    Returns:
-        All the money, and the years over which it is spread, if it is.
-    """
-    found = re.fullmatch(
-        r"(.*?)( ?(?:a|per|each|/) ?(?:year|yr))?(?:,? (?:for|over|in) (\d+) ?(?:years?|yrs?))?",
-        " ".join(text.lower().split()),
-    )
-    assert found is not None
-    amount, years = parse_amount(found[1], "The budget", whole), found[3] and int(found[3])
-    if (found[2] and years is None) or (years is not None and not 1 <= int(years) <= 100):
-        raise InputError(
-            f"The budget is '{text}'. Give 1 to 100 years, as in 20 million a year for 5 years."
-        )
-    return amount * int(years) if found[2] else amount, int(years) if years else None
-
-
-def build_options(spec: RetrofitSpec, bridges: Assets) -> Options:
-    """Work out the cost and the strengthening of every option on every bridge.
-
-    A rule for one bridge wins over a rule for its class, and that over a rule for all. With no
-    rules, made-up placeholders stand in. An option is on offer only where it can help.
-
-    Args:
-        spec: The [retrofit] table. Costs are in its currency, whole or per square metre of deck.
-        bridges: The study's bridges.
-
-    Returns:
-        The (bridges, options) costs and factors on the medians. Option 0 is no retrofit.
-    """
-    rules, table = spec.option or placeholders_for(bridges), bridges.table
-    names = (AS_IT_STANDS, *dict.fromkeys(rule.name for rule in rules))
-    raise_problems(_check_rules(rules, spec))
-    area, unsized = bridges.deck_area_m2, bridges.is_unsized
-    cost = np.full((len(table), len(names)), np.nan)
-    factor = np.full((*cost.shape, 4), np.nan)
-    offered, by_area, made_up = np.zeros((3, *cost.shape), bool)
-    cost[:, 0], factor[:, 0], offered[:, 0] = 0, 1, True
-    ground_factor, causes = factor.copy(), np.zeros((*cost.shape, len(CAUSES)), bool)
-    causes[:, 1:, CAUSES.index(SHAKING)] = True
-    is_named, is_own = np.zeros((2, *cost.shape), bool)  # by a rule for its class or id; its id
+def _apply(
+    rules: Sequence[OptionRule], names: Sequence[str], bridges: Assets, value: Floats
+) -> _Cells:
+    """Apply the rules, from the widest to the narrowest. `value` is the cost of replacement."""
+    table, shape = bridges.table, (len(bridges), len(names))
+    cost, factor = np.full(shape, np.nan), np.full((*shape, 4), np.nan)
+    cost[:, 0], factor[:, 0] = 0, 1
+    causes = np.zeros((*shape, len(CAUSES)), bool)
+    cells = _Cells(cost, factor, factor.copy(), causes, *np.zeros((6, *shape), bool))
+    cells.offered[:, 0] = causes[:, 1:, CAUSES.index(SHAKING)] = True
+    least = np.zeros(shape)
     for rule in sorted(rules, key=lambda rule: (bool(rule.bridge_id), bool(rule.fragility_class))):
         key, wanted = (
             ("bridge_id", rule.bridge_id) if rule.bridge_id else ("class", rule.fragility_class)
         )
         rows = np.flatnonzero(table[key] == wanted) if wanted else np.arange(len(table))
         cell = rows, names.index(rule.name)
-        offered[cell] = rule.available is not False
-        if rule.cost is not None or rule.cost_per_m2 is not None:
-            by_area[cell] = rule.cost is None
-            cost[cell] = np.round(area[rows] * (rule.cost_per_m2 or 0), 2) + (rule.cost or 0)
-            made_up[cell] = _has_a_placeholders_cost(rule)
+        cells.offered[cell] = (rule.available is not False) & (bool(wanted) or fits(rule, table))
+        if {rule.cost, rule.cost_per_m2, rule.cost_share} != {None}:
+            sized = bridges.deck_area_m2 * (rule.cost_per_m2 or 0) + value * (rule.cost_share or 0)
+            cost[cell], least[cell] = sized[rows].round(2) + (rule.cost or 0), 0
+            cells.by_size[cell], cells.made_up[cell] = rule.cost is None, is_made_up(rule)
+            cells.published[cell] = has_default_cost(rule)
+        if rule.least_cost is not None:
+            least[cell] = rule.least_cost
         if rule.median_factor:
             factor[cell] = rule.median_factor
         if rule.ground_factor:
-            ground_factor[cell] = rule.ground_factor
+            cells.ground_factor[cell] = rule.ground_factor
         if rule.helps:
             causes[cell] = np.isin(CAUSES, rule.helps)
-        is_named[cell] |= bool(wanted)
-        is_own[cell] |= bool(rule.bridge_id)
-    helps = helped_mechanisms(bridges, causes)
+        cells.is_named[cell] |= bool(wanted)
+        cells.is_own[cell] |= bool(rule.bridge_id)
+    ground_factor = np.where(np.isnan(cells.ground_factor), factor, cells.ground_factor)
+    return cells._replace(cost=np.maximum(cost, least), ground_factor=ground_factor)
+
+
+def build_options(spec: RetrofitSpec, bridges: Assets, money: MoneySpec) -> Options:
+    """Work out the cost and the strengthening of every option on every bridge.
+
+    A rule for one bridge wins over a rule for its class, and that over a rule for all. With no
+    rules, the published retrofits stand in. An option is on offer only where it can help.
+
+    Args:
+        spec: The [retrofit] table, whose costs are in its currency.
+        bridges: The study's bridges.
+        money: Gives the cost of replacing each, of which an option's may be a share.
+
+    Returns:
+        The (bridges, options) costs and factors on the medians. Option 0 is no retrofit.
+    """
+    rules, ids = spec.option or published_for(bridges), np.array(bridges.ids)
+    names = (AS_IT_STANDS, *dict.fromkeys(rule.name for rule in rules))
+    raise_problems(_check_rules(rules, spec))
+    cells = _apply(rules, names, bridges, bridges.value(money))
+    helps, offered = helped_mechanisms(bridges, cells.causes), cells.offered
+    replaces = np.isin(names, [rule.name for rule in rules if (rule.cost_share or 0) >= 1])
     if bridges.ground:
-        offered[:, 1:] &= _suits(bridges, causes, helps, is_named)[:, 1:]
-    ids, is_partial = np.array(bridges.ids), (table["retrofit"] == PARTIAL).to_numpy()
-    ground_factor = np.where(np.isnan(ground_factor), factor, ground_factor)
-    # An option's factor is from the bridge as it was built, so part of that is there already.
-    factor[is_partial] = np.where(
-        is_own[is_partial, :, None],
-        factor[is_partial],
-        np.maximum(factor[is_partial] / FACTORS[PARTIAL], 1).round(3),
-    )
+        offered[:, 1:] &= _suits(bridges, cells, helps, replaces)[:, 1:]
+    is_partial = (bridges.table["retrofit"] == PARTIAL).to_numpy()[:, None] & ~cells.is_own
+
+    def beyond_past(factor: Floats) -> Floats:
+        """An option's factor is from the bridge as it was built, so part may be there already."""
+        left = np.maximum(factor / FACTORS[PARTIAL], 1).round(3)
+        return np.where(is_partial[..., None], left, factor)
+
+    is_left = cells.is_own | _is_left_to_do(bridges, names, beyond_past(cells.factor), cells.causes)
     is_forced = np.isin(ids, spec.force_in)[:, None]
-    is_left = _is_left_to_do(bridges, names, factor, causes, is_placeholder=not spec.option)
-    offered[:, 1:] &= (is_forced | (in_scope(spec, bridges)[:, None] & (is_own | is_left)))[:, 1:]
+    offered[:, 1:] &= (is_forced | (in_scope(spec, bridges)[:, None] & is_left))[:, 1:]
     raise_problems(
         f"Option '{name}' has no {what} for {listed('bridge', ids[lacking[:, i]])}. Give it one."
         for what, lacking in (
-            ("cost", np.isnan(cost) & offered),
-            ("median_factor", np.isnan(factor[..., 0]) & offered),
+            ("cost", np.isnan(cells.cost) & offered),
+            ("median_factor", np.isnan(cells.factor[..., 0]) & offered),
         )
         for i, name in enumerate(names)
         if lacking[:, i].any()
     )
-    cost[~offered], factor[~offered] = np.inf, 1
-    ground_factor = np.where(offered[..., None], ground_factor, 1.0)
-    notes = _unknown_bridge_notes(spec, set(bridges.ids)) + _owner_notes(spec, bridges)
-    for cause in bridges.ground.causes if bridges.ground and spec.option else ():
-        if not causes[offered][:, CAUSES.index(cause)].any():
-            notes.append(
-                f"No option helps against {cause.replace('_', ' ')}. Add one, if any would."
-            )
-    if guessed := int(((by_area & offered).any(axis=1) & unsized).sum()):
-        notes.append(
-            f"{counted(guessed, 'bridge')} with no length or width got 50 m or 12 m for the cost."
-        )
-    allowed = _forced(cost, ids, spec)
+
+    def on_offer(factor: Floats) -> Floats:
+        return np.where(offered[..., None], factor, 1.0)
+
+    cost = np.where(offered, cells.cost, np.inf)
+    is_jacket = (cells.factor == FACTORS[FULL]).all(axis=2) & cells.published & offered
     return Options(
-        bridges,
-        names,
-        cost,
-        factor,
-        allowed,
-        spec.currency,
-        bool((made_up & offered).any()),
-        tuple(notes),
-        helps,
-        ground_factor,
+        bridges=bridges,
+        spec=spec,
+        names=names,
+        cost=cost,
+        factor=on_offer(beyond_past(cells.factor)),
+        allowed=_forced(cost, ids, spec),
+        placeholders=bool((cells.made_up & offered).any()),
+        published=cells.published & offered,
+        notes=tuple(_notes(spec, bridges, cells)),
+        helps=helps,
+        ground_factor=on_offer(cells.ground_factor),
+        replaces=replaces,
+        schools={
+            name: on_offer(beyond_past(np.where(is_jacket[..., None], own, cells.factor)))
+            for name, own in JACKET_SCHOOLS.items()
+            if is_jacket.any()
+        },
     )
+
+
+def _notes(spec: RetrofitSpec, bridges: Assets, cells: _Cells) -> Iterator[str]:
+    yield from _unknown_bridge_notes(spec, set(bridges.ids))
+    yield from _owner_notes(spec, bridges)
+    for cause in bridges.ground.causes if bridges.ground and spec.option else ():
+        if not cells.causes[cells.offered][:, CAUSES.index(cause)].any():
+            yield f"No option helps against {cause.replace('_', ' ')}. Add one, if any would."
+    if guessed := int(((cells.by_size & cells.offered).any(axis=1) & bridges.is_unsized).sum()):
+        yield f"{counted(guessed, 'bridge')} with no length or width got 50 m or 12 m for the cost."
 
 
 def in_scope(spec: RetrofitSpec, bridges: Assets) -> Bools:
@@ -297,15 +288,10 @@ def is_settled(table: pd.DataFrame) -> Bools:
     return table["retrofit"].isin([FULL, NOT_NEEDED]).to_numpy()
 
 
-def _is_left_to_do(
-    bridges: Assets, names: Sequence[str], factor: Floats, causes: Bools, *, is_placeholder: bool
-) -> Bools:
-    """Mark the (bridges, options) that a bridge's age and its past retrofit leave open.
-
-    A modern bridge takes no jacket, and none of the placeholders.
-    """
+def _is_left_to_do(bridges: Assets, names: Sequence[str], factor: Floats, causes: Bools) -> Bools:
+    """Mark the (bridges, options) that a bridge's age and its past retrofit leave open."""
     table, is_jacket = bridges.table, np.array(["jacket" in name.lower() for name in names])
-    is_needless = is_modern(table)[:, None] & (is_jacket | is_placeholder)
+    is_needless = is_modern(table)[:, None] & is_jacket
     adds_little = (factor[..., CLOSING_STATE - 1] < _LEAST_GAIN) & ~causes[..., 1:].any(axis=2)
     is_needless |= (table["retrofit"] == PARTIAL).to_numpy()[:, None] & adds_little
     return ~is_needless & ~is_settled(table)[:, None]
@@ -324,15 +310,6 @@ def _owner_notes(spec: RetrofitSpec, bridges: Assets) -> list[str]:
     return notes
 
 
-def _has_a_placeholders_cost(rule: OptionRule) -> bool:
-    """Tell whether a rule is a placeholder still: by its cost, with its name or its strength."""
-    return any(
-        rule.cost_per_m2 == made_up.cost_per_m2
-        and (rule.name == made_up.name or rule.median_factor == made_up.median_factor)
-        for made_up in (*PLACEHOLDERS, *GROUND_PLACEHOLDERS)
-    )
-
-
 def helped_mechanisms(bridges: Assets, causes: Bools) -> Bools:
     """Mark the (bridges, options, mechanisms) that options against these causes strengthen."""
     helps = []
@@ -344,16 +321,21 @@ def helped_mechanisms(bridges: Assets, causes: Bools) -> Bools:
     return np.stack(helps, axis=-1)
 
 
-def _suits(bridges: Assets, causes: Bools, helps: Bools, is_named: Bools) -> Bools:
+def _suits(bridges: Assets, cells: _Cells, helps: Bools, replaces: Bools) -> Bools:
     """Mark the (bridges, options) that are of use.
 
     Works against shaking are for bridges, unless a rule names a tunnel. One that also helps the
-    ground is for those on such ground.
+    ground is for those on such ground, unless it is a new bridge.
     """
+    causes, is_named = cells.causes, cells.is_named
     of_ground = np.array([mechanism.cause != SHAKING for mechanism in bridges.fragility.mechanisms])
     for_structures = causes[..., CAUSES.index(SHAKING)] & ~is_named
     is_wasted = causes[..., 1:].any(axis=2) & ~helps[..., of_ground].any(axis=2) & ~is_named
-    return helps.any(axis=2) & ~is_wasted & (bridges.is_structure[:, None] | ~for_structures)
+    return (
+        helps.any(axis=2)
+        & ~(is_wasted & ~replaces)
+        & (bridges.is_structure[:, None] | ~for_structures)
+    )
 
 
 def by_mechanism(bridges: Assets, factor: Floats, ground_factor: Floats, helps: Bools) -> Floats:
@@ -393,45 +375,3 @@ def _forced(cost: Floats, ids: Any, spec: RetrofitSpec) -> Floats:
             f"No option is on offer for the forced {listed('bridge', ids[stuck])}. Add one."
         )
     return allowed
-
-
-def row_factors(row: dict[str, Any]) -> list[float] | None:
-    """Return a row's four factors, if it has any: a state's own, or median_factor, or 1."""
-    given = [row[name] for name in FACTOR_COLUMNS]
-    if pd.isna([*given, row.get("median_factor")]).all():
-        return None
-    general = 1.0 if pd.isna(row.get("median_factor")) else row["median_factor"]
-    return [general if pd.isna(value) else value for value in given]
-
-
-def rules_from_table(frame: pd.DataFrame, source: str) -> list[dict[str, Any]]:
-    """Turn a table with the columns of OPTIONS into rules, as study.toml holds them."""
-    rules = []
-    for number, row in zip(frame.index, frame.to_dict("records"), strict=True):
-        given = {key: row[key] for key in ("class", "bridge_id", "cost", "cost_per_m2")}
-        given |= {key: row.get(key) for key in ("helps", "ground_factor")}
-        given = {"name": row["option"], **given}
-        given = {key: value for key, value in given.items() if pd.notna(value) and value != ""}
-        given |= {
-            "median_factor": row_factors(row),
-            "available": False if row["available"] is False else None,
-        }
-        rules.append(validate(OptionRule, given, f"{source}, row {number}").given())
-    return rules
-
-
-def rules_as_table(spec: RetrofitSpec, bridges: Assets | None = None) -> pd.DataFrame:
-    """Return the study's rules, or the placeholders, as a table with the columns of OPTIONS."""
-    rows = []
-    for rule in spec.option or placeholders_for(bridges):
-        factors = rule.median_factor or ()
-        row = {"option": rule.name, **rule.given(), "available": rule.available is not False}
-        row["median_factor"] = factors[0] if len(set(factors)) == 1 else None
-        row["helps"] = ", ".join(rule.helps).replace("_", " ") if rule.helps else None
-        row["ground_factor"] = rule.ground_factor[0] if rule.ground_factor else None
-        rows.append(
-            row | dict(zip(FACTOR_COLUMNS, factors if len(set(factors)) > 1 else (), strict=False))
-        )
-    kinds = {"text": "str", "number": float, "flag": bool}
-    columns = {column.name: kinds[column.type] for column in OPTIONS.columns}
-    return pd.DataFrame(rows, columns=list(columns)).astype(columns)

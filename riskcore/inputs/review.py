@@ -10,7 +10,7 @@ from riskcore.fragility.curves import CLOSING_STATE
 from riskcore.inputs.assets import Assets
 from riskcore.inputs.options import build_options
 from riskcore.study.network import Network
-from riskcore.study.schema import RetrofitSpec
+from riskcore.study.schema import MoneySpec, RetrofitSpec
 
 _STRONG_SHAKING = np.log([[0.3], [0.6], [1.2]])  # in g
 _DAILY_OVER_CAPACITY = 5.0  # for a bridge with no count
@@ -27,7 +27,7 @@ def to_review(bridges: Assets, network: Network, spec: RetrofitSpec) -> pd.DataF
     felt = dict.fromkeys(fragility.demand_names, _STRONG_SHAKING)
     weight = fragility.exceedance(felt)[..., CLOSING_STATE - 1].mean(axis=0) + 1e-6
     with suppress(InputError):  # which Retrofit shows
-        is_open = np.isfinite(build_options(spec, bridges).allowed[:, 1:]).any(axis=1)
+        is_open = np.isfinite(build_options(spec, bridges, MoneySpec()).allowed[:, 1:]).any(axis=1)
         weight = weight * np.where(is_open, 1, _UNPLANNED)
     by_id = pd.Series(weight, bridges.ids).reindex(listed.index).fillna(np.median(weight))
     capacity = listed["links"].map(lambda own: network.roads.capacity_vph[list(own[:2])].sum())

@@ -9,7 +9,7 @@ import numpy as np
 import pydeck
 import shapely
 
-from riskcore._arrays import Z_95, Bools, Floats, Ints
+from riskcore._arrays import Bools, Floats, Ints, Shapes
 from riskcore._numbers import percent, rounded
 from riskcore.charts import style
 from riskcore.inputs.access.lifelines import Lifeline
@@ -19,6 +19,7 @@ from riskcore.inputs.load import Draft, Study
 from riskcore.maps import basemap, layers
 from riskcore.maps.layers import Map
 from riskcore.maps.rivers import rivers_of
+from riskcore.results.districts import DistrictGains
 from riskcore.study.network import Network
 
 MINUTE_EDGES = (0.5, 1, 2.5, 5)
@@ -36,14 +37,16 @@ def _zone_rows(zones: Zones, bridges: Assets) -> layers.LayerData:
     is_coastal = ~shapely.covers(land, ashore)  # cutting each cell by a whole coast takes seconds
     ashore[is_coastal] = shapely.intersection(ashore[is_coastal], land)
     cut = shapely.is_missing(zones.polygons) & (shapely.area(ashore) > 0.05 * shapely.area(areas))
-    parts, zone = shapely.get_parts(
-        shapely.simplify(np.where(cut, ashore, areas), 3e-4), return_index=True
-    )
+    return _area_rows(np.where(cut, ashore, areas), zones.names)
+
+
+def _area_rows(areas: Shapes, names: Sequence[str]) -> layers.LayerData:
+    parts, zone = shapely.get_parts(shapely.simplify(areas, 3e-4), return_index=True)
     return layers.LayerData(
         {
             "zone": index,
             "rings": [np.round(ring.coords, 4).tolist() for ring in shapely.get_rings(part)],
-            "tip": layers.tip(zones.names[index]),
+            "tip": layers.tip(names[index]),
         }
         for index, part in zip(zone.tolist(), parts, strict=True)
         if part.geom_type == "Polygon"
@@ -61,9 +64,23 @@ def zone_map(
     height: int = 330,
 ) -> Map:
     """Map a value for each zone. Zones whose value is NaN are left blank."""
+    rows = _zone_rows(study.zones, study.assets.structures)
+    return _area_map(study, rows, values, tips, scale, height, marked, running)
+
+
+def _area_map(
+    study: Study,
+    rows: layers.LayerData,
+    values: Floats,
+    tips: Sequence[str],
+    scale: layers.Scale,
+    height: int,
+    marked: Sequence[int] = (),
+    running: Bools | None = None,
+) -> Map:
     polygons = pydeck.Layer(
         "SolidPolygonLayer",
-        _zone_rows(study.zones, study.assets.structures),
+        rows,
         id="zones",
         get_polygon="rings",
         get_fill_color="colour",
@@ -94,15 +111,24 @@ def loss_map(study: Study, minutes: Floats, **options: Any) -> Map:
     )
 
 
-def gain_map(study: Study, by_zone: Floats, height: int = 420) -> Map:
-    """Map the share of each zone's expected loss that a plan removes, from `Gains.by_zone`."""
-    now, gain, error = 100 * by_zone / np.maximum(by_zone[0], 1e-300)
-    tips = [
-        f"{share:.0f}% ± {Z_95 * e:.0f}% of its expected loss goes"
-        for share, e in zip(gain, error, strict=True)
-    ]
-    scale = layers.Scale((20, 40, 60, 80), style.GREENS, "%")
-    return zone_map(study, np.where(now > 99, gain, np.nan), tips, scale, height=height)
+def gain_map(study: Study, gains: DistrictGains, height: int = 420) -> Map:
+    """Map the share of each district's lost hours that a plan removes."""
+    districts, scale = gains.districts, layers.Scale((10, 25, 40, 60), style.GREENS, "%")
+    table = gains.table.loc[range(len(districts.shapes))]
+    removed, names = 100 * table["share_removed"].to_numpy(float), table["name"].tolist()
+    tips = np.array(
+        [
+            f"{share:.0f}% of its loss goes: {rounded(hours)} hours a year"
+            for share, hours in zip(removed, table["hours_saved"], strict=True)
+        ]
+    )
+    if study.districts is not None:
+        return _area_map(
+            study, _area_rows(districts.shapes, names), removed, tips.tolist(), scale, height
+        )
+    own = districts.shares.argmax(axis=1)  # of each zone, whose cell stops at the water
+    values, tips = (np.append(x, [blank] * 2)[own] for x, blank in ((removed, np.nan), (tips, "")))
+    return zone_map(study, values, tips.tolist(), scale, height=height)
 
 
 ROUTE, OVER = "#00795c", "#7b2d8e"

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
+import shapely
 
-from riskcore._arrays import Bools
+from riskcore._arrays import Bools, Ints
 from riskcore.charts import style
 from riskcore.charts.plans import AFTER
 from riskcore.inputs.load import Study
@@ -14,6 +15,7 @@ from riskcore.maps.ground import zone_layers
 from riskcore.maps.layers import Map
 from riskcore.retrofit.programme import Year
 
+_AROUND_DEG = 0.008
 _OPTION_COLOURS = ("#e69f00", "#0b6aa2", "#7b2d8e", "#00795c", "#c8321e", "#56b4e9", "#1d2733")
 
 
@@ -47,7 +49,8 @@ def plan_map(
     if ends:
         drawn.append(layers.node_targets(network))
         drawn.append(layers.rings("ends", network.lonlat[list(ends)], style.ALERT))
-    legend = [*zip(colours[1:], options.names[1:], strict=True), *kinds, *of_zones]
+    used = [(colours[option], options.names[option]) for option in np.unique(plan[plan > 0])]
+    legend = [*used, *kinds, *of_zones]
     if ends:
         legend += [(AFTER, "Routes"), (style.ALERT, "Ends")]
     in_view = (
@@ -86,3 +89,18 @@ def decision_map(study: Study, options: Options, years: Sequence[Year], height: 
     drawn = [layers.road_layer(study.network), *places, dots]
     bounds = layers.bounds_of(study.network.lonlat)
     return layers.draw(drawn, bounds, [*legend, *kinds], height, study=study)
+
+
+def project_map(study: Study, assets: Ints, height: int) -> Map:
+    """Map where one project's assets stand, with the roads around them alone."""
+    network, lonlat = study.network, study.assets.lonlat[assets]
+    bounds = layers.bounds_of(np.vstack([lonlat - _AROUND_DEG, lonlat + _AROUND_DEG]))
+    view = shapely.box(*bounds).buffer(max(np.ptp(lonlat, axis=0).max(), 2 * _AROUND_DEG))
+    paths, is_own = layers.road_paths(network), np.isin(np.arange(len(study.assets)), assets)
+    near = np.flatnonzero(shapely.intersects(network.lines, view) & network.is_road)
+    rows = [{"path": paths[row]} for row in near.tolist()]
+    roads = layers.paths("roads", rows, get_color=style.rgb(style.ROAD, 190), get_width=1)
+    dots = layers.bridge_dots(
+        study, [style.rgb(style.ALERT)] * len(is_own), 7.0 * is_own, [""] * len(is_own)
+    )
+    return layers.draw([roads, dots], bounds, [], height, study=study)

@@ -126,6 +126,14 @@ class PeriodTraffic:
         moved = (xlogy(made, made) - made + 1) / self.gravity.decay_per_min
         return made * slower + moved, made * np.isfinite(time)
 
+    def hours_by_zone(self, solved: Equilibrium) -> Floats:
+        """Return the (zones,) hours that an hour's trips lose, half at each of their ends."""
+        hours = (self.losses(solved)[0] * self._routed.sum(axis=0)).reshape(
+            solved.trips.shape
+        ) / 120
+        origins = self.assignment.origins
+        return hours.sum(axis=0) + np.bincount(origins, hours.sum(axis=1), hours.shape[1])
+
     def harm(self, solved: Equilibrium) -> Harm:
         """Return what one hour's trips lose.
 

@@ -184,7 +184,7 @@ _DECLARED = (
     _table(bridges.FAILURES, "Failure probabilities", signs=("option failure_probability",),
            used_on="Retrofit"),
     _table(bridges.OPTIONS, "Retrofit options",
-           signs=("option class|cost_per_m2|available", "option !bridge_id cost")),
+           signs=("option class|cost_per_m2|cost_share|available", "option !bridge_id cost")),
     _table(bridges.PLAN, "Retrofit plan", signs=("bridge_id option",), used_on="Retrofit"),
     _table(access.LINES, "Transit lines", "transit", signs=("line stop @place",),
            formats="A GTFS zip, or a table of each line's stops in order."),
@@ -248,6 +248,9 @@ _DECLARED = (
            signs=("kind @place @facilities",), hints=("kind @place", "name @place !@line !@area"),
            formats="Hospitals and the like: a table with name, kind, lon and lat, a GIS layer, or"
                    " an OpenStreetMap extract."),
+    _table(access.DISTRICTS, "Districts", "districts", "file", is_guessed=False,
+           hints=("@area",), if_none="The zones' names stand in",
+           formats="Any polygons with names, such as neighbourhoods, wards or counties."),
     _table(hazard.EVENT_SITES, "Sites of the events", "hazard", hints=("site_id @place",),
            formats="OpenQuake's sitemesh: needed where the events give site ids alone."),
     _table(hazard.SHAKEMAP, "ShakeMap", "shakemap", "file", is_matched=False,

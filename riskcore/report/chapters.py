@@ -19,6 +19,7 @@ from riskcore.charts.plans import (
     appraisal_words,
     before_after_chart,
     change_words,
+    counted_losses,
     margin_words,
     overspend_words,
 )
@@ -72,7 +73,7 @@ def at_risk(results: CaseResults, height: int) -> Chapter:
     )
     costs, currency = results.cost_curve, results.spec.retrofit.currency
     (loss, error), span = costs.exceedance.expected, costs.span
-    what = "repairs and delay" if results.counts_delay else "repairs"
+    what = counted_losses(results.counts_delay)
     if span:
         mean, low, high = money_span(loss, span.expected, currency)
         cost = f"about {mean} a year, or from {low} to {high} across the models."

@@ -9,30 +9,32 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from riskcore._files import ASSETS, check_outputs, write_outputs
+from riskcore._files import check_outputs, write_outputs
 from riskcore._numbers import money, percent
-from riskcore.charts import official, tables
+from riskcore.charts import benefit_cost, official, tables
 from riskcore.charts.cases import cases_charts, cases_table
 from riskcore.charts.chart import chart_csv, to_json
 from riskcore.charts.decision import projects_table, years_table
 from riskcore.charts.models import benefit_table, robust_words, share_span_words, share_words
-from riskcore.charts.plans import ratio_words
+from riskcore.charts.plans import ratio_columns
 from riskcore.charts.wording import asset_noun
 from riskcore.inputs.hazard.official import compare_with_official
 from riskcore.inputs.load import Study
 from riskcore.maps.layers import Map
 from riskcore.maps.svg import Atlas
 from riskcore.report import chapters
+from riskcore.report.benefit_chapters import is_it_worth_it, who_gains
 from riskcore.report.chapters import Chapter
 from riskcore.report.place_chapters import place_chapters
 from riskcore.report.scenario_chapter import scenario_chapter
 from riskcore.report.sliders import report_sliders
 from riskcore.report.summary import CAVEATS, Summary, summarise
+from riskcore.report.templates import template
 from riskcore.results.appendix import appendix
+from riskcore.results.benefit_cost import appraise
 from riskcore.results.case_results import CaseResults, pinned_results
 from riskcore.results.decision import Decision, decide, draft
 from riskcore.results.event import ChosenEvent
@@ -76,23 +78,23 @@ def _needs(decision: Decision) -> float:
 
 
 def _stops(decision: Decision, progress: Progress) -> dict[float, Decision]:
-    """Return the verified plans for some budgets, each built at once, and the decision's own."""
+    """Return the verified plans for some budgets over the same years, and the decision's own."""
     results, planner, shares = decision.results, decision.planner, _STOP_SHARES
     if not decision.is_quick_to_verify:
         shares = _FEW_STOP_SHARES
     wanted = np.array(shares) * results.options.dearest_total
     near = planner.budgets[np.abs(planner.budgets[:, None] - wanted).argmin(axis=0)]
-    others = (draft(results, planner, budget, None) for budget in near.tolist())
-    own = draft(results, planner, decision.budget, None, decision.plan)
+    others = (draft(results, planner, budget, len(decision.years)) for budget in near.tolist())
     # One row for each amount as it is printed. A plan over its budget stands at what it costs.
     by_words = {
         money(_needs(stop), results.options.currency): stop
-        for stop in (*(other for other in others if not other.breaches), own)
+        for stop in (*(other for other in others if not other.breaches), decision)
     }
     drafts = {_needs(stop): stop for stop in by_words.values()}
     stops = {}
     for number, budget in enumerate(sorted(drafts), 1):
-        for check in drafts[budget].checks:
+        whole, *_, worth = drafts[budget].checks
+        for check in (whole, worth):
             check._replace(stage=f"Verifying budget {number} of {len(drafts)}").run(progress)
         stops[budget] = drafts[budget].refreshed()
     return stops
@@ -101,13 +103,9 @@ def _stops(decision: Decision, progress: Progress) -> dict[float, Decision]:
 def _stops_table(stops: dict[float, Decision], currency: str) -> pd.DataFrame:
     def row(budget: float, stop: Decision) -> dict[str, object]:
         plan, appraisal = stop.assessment, stop.appraisal
-        removed, ratio = plan.share_removed, appraisal.benefit_cost_ratio
-        worth = {
-            "Benefit ÷ cost": ratio_words(appraisal) if ratio else "",
-            "Net present value": money(
-                appraisal.net_present_value.value, currency, 1 if appraisal.saving_span else 2
-            ),
-        }
+        removed, net = plan.share_removed, appraisal.net_present_value.value
+        worth = ratio_columns(appraisal)
+        worth["Net present value"] = money(net, currency, 2) if appraisal.is_priced else ""
         span, few = share_span_words(plan), ", on few samples" if plan.doubt else ""
         return {
             "Budget": money(budget, currency)
@@ -164,6 +162,24 @@ def _programme(writer: _Writer, decision: Decision, summary: Summary) -> dict[st
     )
 
 
+def _worth(
+    writer: _Writer, decision: Decision, summary: Summary, progress: Progress
+) -> tuple[dict[str, Any] | None, list[dict[str, Any]]]:
+    """Write the chapter of benefits and costs, and that on who gains, if there can be either."""
+    if summary.projects.empty or not decision.appraisal.is_priced:
+        return None, []
+    found = appraise(decision, progress)
+    (chapter, values), gains = is_it_worth_it(found), who_gains(found, _HEIGHT)
+    tables = {
+        "projects": benefit_cost.projects_in_print(found),
+        "periods": benefit_cost.periods_table(found),
+    }
+    return (
+        writer.chapter(chapter, table=values, **tables),
+        [writer.chapter(gains.chapter, table=gains.table)] if gains else [],
+    )
+
+
 def write_report(results: CaseResults, out: Path, progress: Progress) -> list[str]:
     """Write the report's file, and return its cautions."""
     check_outputs([out])
@@ -195,6 +211,7 @@ def report_html(
     writer, currency = _Writer(decision.about), results.options.currency
     ranking = preview_ranking(results, for_goal=True).verified(progress)
     summary, stops = summarise(decision), _stops(decision, progress)
+    worth, gains = _worth(writer, decision, summary, progress)
     cases, left_out = pinned_results(results)
     for case in cases:
         if case.case.has_plan:
@@ -203,6 +220,7 @@ def report_html(
     event, outcomes = scenario_chapter(results.for_goal, scenario, plan, progress, _HEIGHT)
     progress.begin("Writing the report", 0, 0)
     story = [
+        *gains,
         writer.chapter(chapters.at_risk(results, _HEIGHT)),
         writer.chapter(chapters.causes(results, _HEIGHT)),
         writer.chapter(chapters.how_often(results, _HEIGHT), has_sliders=True),
@@ -228,16 +246,14 @@ def report_html(
     compared = Chapter("The pinned cases", gone, {**cases_charts(cases, _HEIGHT)})
     study = results.run.study
     checked = replace(study, official_curve=(latest or study).official_curve)
-    template = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    ).from_string((ASSETS / "report.html").read_text(encoding="utf-8"))
-    return template.render(
+    return template("report.html").render(
         spec=results.spec,
         date=date.today().isoformat(),
         summary=summary,
         summary_map=summary.map and writer.picture("Where they are", summary.map),
         caveats_shown=CAVEATS,
         programme=_programme(writer, decision, summary),
+        worth=worth,
         chapters=list({chapter["headline"]: chapter for chapter in story}.values()),
         what_if=report_sliders(results.for_goal, writer.atlas, _HEIGHT),
         plans=plans,

@@ -12,20 +12,27 @@ from riskcore._numbers import money, percent, rounded
 from riskcore.charts.decision import (
     NOISE,
     NOISE_REASON,
+    leading_projects,
     payback_words,
     programme_words,
-    projects_table,
     unspent_words,
 )
 from riskcore.charts.models import share_span_words
-from riskcore.charts.plans import change_words, margin_words, risk_noun
+from riskcore.charts.plans import (
+    change_words,
+    counted_losses,
+    margin_words,
+    ratio_range,
+    risk_noun,
+)
 from riskcore.charts.wording import ONE_MODEL
 from riskcore.inputs.fragility.alternatives import UNKNOWN_RETROFITS, in_catch_all
 from riskcore.inputs.fragility.curves import uses_illustrative_curves
 from riskcore.inputs.ground.exposure import ground_words
 from riskcore.inputs.load import Study
-from riskcore.inputs.money import placeholder_prices
+from riskcore.inputs.money import price_cautions
 from riskcore.inputs.off_network import LEFT_OUT, OFF_NETWORK
+from riskcore.inputs.options import PlanArray
 from riskcore.inputs.records import may_be_retrofitted
 from riskcore.maps.layers import Map
 from riskcore.maps.plans import decision_map
@@ -34,7 +41,8 @@ from riskcore.results.cautions import MADE_UP_CURVES, MADE_UP_DATA, distinct
 from riskcore.results.decision import Decision
 from riskcore.results.provenance import what_if_words
 from riskcore.results.remedies import in_print
-from riskcore.simulation.measures import caveats
+from riskcore.retrofit.projects import project_name
+from riskcore.simulation.measures import DIRECT_COST, caveats
 from riskcore.study.alternatives import model_title
 from riskcore.study.remarks import in_brief
 
@@ -61,7 +69,7 @@ class Summary:
     recommendation: str
     text: str
     figures: list[KeyFigure]
-    projects: pd.DataFrame  # the first ones
+    projects: pd.DataFrame  # those that matter most
     projects_caption: str
     map: Map | None
     caveats: list[str]  # all of them, the weightiest first
@@ -72,7 +80,7 @@ class Summary:
 def summarise(decision: Decision) -> Summary:
     """Sum a decision up for the people who will spend the money."""
     results, years, assessment = decision.results, decision.years, decision.assessment
-    currency, count = results.options.currency, int((assessment.plan > 0).sum())
+    currency, count = results.options.currency, len(decision.projects)
     verdict = payback_words(decision.appraisal, decision.best_buy, currency)
     cautions = list(dict.fromkeys(_caveats(decision)))
     weighty = [warning for warning in results.run.warnings if weight_of(warning) > Weight.SLIGHT]
@@ -106,8 +114,10 @@ def summarise(decision: Decision) -> Summary:
         else f"To {results.goal.purpose}, strengthen {what}",
         " ".join(filter(None, said)),
         list(_key_figures(decision)),
-        projects_table(results.options, years).head(PROJECTS),
-        f"The first {PROJECTS} of {count} projects" if count > PROJECTS else "The projects",
+        leading_projects(decision, PROJECTS),
+        f"The {PROJECTS} that matter most, of {count} projects"
+        if count > PROJECTS
+        else "The projects",
         decision_map(results.run.study, results.options, years, _MAP_HEIGHT),
         cautions,
         on_inputs,
@@ -129,41 +139,40 @@ def _source_words(decision: Decision) -> str:
 
 
 def _largest_words(decision: Decision) -> str:
-    """Name the dearest projects, where the list on the page may leave them out."""
-    options = decision.results.options
-    table = options.table(decision.assessment.plan)
-    if len(table) <= PROJECTS:
+    """Name the dearest project, if the list on the page leaves it out."""
+    projects = sorted((project for _, project in decision.projects), key=lambda own: -own.worth)
+    dearest = max(range(len(projects)), key=lambda place: projects[place].cost)
+    if dearest < PROJECTS:
         return ""
-    named = (
-        f"{options.bridges.labels[bridge]} ({money(cost, options.currency)})"
-        for bridge, cost in table["cost"].nlargest(3).items()
-    )
-    return f"The dearest projects are: {'; '.join(named)}."
+    name, cost = project_name(decision.options, projects[dearest]), projects[dearest].cost
+    return f"The dearest project is {name} ({money(cost, decision.options.currency)})."
 
 
 def _key_figures(decision: Decision) -> Iterator[KeyFigure]:
     results, assessment, appraisal = decision.results, decision.assessment, decision.appraisal
-    currency, study = results.options.currency, results.run.study
+    options, currency = results.options, results.options.currency
+    is_published = options.published[np.arange(len(decision.plan)), decision.plan].any()
+    basis = (
+        "placeholder" if options.placeholders else "average" if is_published else "the study's own"
+    )
     yield KeyFigure(
         money(assessment.cost, currency),
         f"of a budget of {money(results.budget, currency)}",
-        "At placeholder costs" if results.options.placeholders else "At the study's own costs",
+        f"At {basis} costs",
     )
     yield KeyFigure(
         percent(assessment.share_removed.value),
         f"of {risk_noun(assessment)} is removed",
         share_span_words(assessment) or margin_words(assessment),
     )
-    if ratio := appraisal.benefit_cost_ratio:
-        what = "repairs and delay" if appraisal.counts_delay else "repairs alone"
-        years, note = study.spec.money.value("horizon_years"), "One model of each kind"
-        if span := appraisal.saving_span:
-            low, high = (end * appraisal.present_worth / appraisal.cost for end in span)
-            note = f"{rounded(low)} to {rounded(high)} across the models"
+    if (ratio := appraisal.benefit_cost_ratio) and appraisal.is_priced:
+        span, years = ratio_range(appraisal), appraisal.timing.horizon_years
         yield KeyFigure(
             rounded(ratio.value),
-            f"saved for each 1 spent, in {what} over {years:g} years",
-            note,
+            f"saved for each 1 spent, in {counted_losses(appraisal.counts_delay)} over"
+            f" {years:g} years",
+            (f"{span} across the models" if span else "One model of each kind")
+            + f"; {rounded(appraisal.ratio_without_lives)} without lives",
         )
 
 
@@ -177,17 +186,14 @@ def _caveats(decision: Decision) -> Iterator[str]:
     study, measure = results.run.study, assessment.evaluator.paired.measure
     if results.spec.illustrative:
         yield MADE_UP_DATA
+    yield from price_cautions(study) if not decision.appraisal.is_priced else ()
     if results.aims_too_low:
         yield results.refusal
     if not decision.stability.is_stable and not decision.is_by_hand:
         yield decision.stability.words
-    yield from _past_retrofit_words(decision)
+    yield from past_retrofit_words(decision, decision.plan)
     yield from filter(None, [decision.far_from_counts])
-    if results.options.placeholders:
-        yield (
-            "The retrofit options' costs and strengths are placeholders. Replace them with the"
-            " agency's own estimates before any money is committed."
-        )
+    yield from filter(None, [results.options.cost_caution])
     yield from _guess_words(decision)
     if study.network.synthetic:
         yield "The demand is synthetic: it was estimated, not surveyed."
@@ -206,20 +212,20 @@ def _caveats(decision: Decision) -> Iterator[str]:
             " out: liquefaction, landslides and fault offset would add to the risk."
         )
     yield _model_words(decision)
+    yield from price_cautions(study)
     on_first_page = _with_gist(results.run.warnings, OFF_NETWORK, LEFT_OUT)
     warnings = (warning for warning in results.run.warnings if warning not in on_first_page)
     yield from filter(None, [assessment.doubt, *map(in_print, warnings)])
-    yield from placeholder_prices(study)
 
 
-def _past_retrofit_words(decision: Decision) -> Iterator[str]:
-    """Say how much of the plan may be built already, in a state that has retrofitted many."""
-    options, plan = decision.options, decision.assessment.plan
+def past_retrofit_words(decision: Decision, plan: PlanArray) -> Iterator[str]:
+    """Say how much of a plan may be built already, in a state that has retrofitted many."""
+    options = decision.options
     is_open = may_be_retrofitted(options.bridges.table) & options.bridges.is_structure & (plan > 0)
     if is_open.any() and _with_gist(decision.results.run.warnings, UNKNOWN_RETROFITS):
         cost = money(options.cost_of(np.where(is_open, plan, 0)), options.currency)
         yield (
-            f"{cost} of the plan is for {options.bridges.counted(is_open)} with no record of a past"
+            f"{cost} of the work is for {options.bridges.counted(is_open)} with no record of a past"
             " retrofit, in a state that has retrofitted many. Ask the owners first: that work may"
             " be done."
         )
@@ -228,7 +234,7 @@ def _past_retrofit_words(decision: Decision) -> Iterator[str]:
 def _guess_words(decision: Decision) -> Iterator[str]:
     """Say which guesses about the files bear on this plan. None bears on repairs alone."""
     results, plan = decision.results, decision.assessment.plan
-    if decision.assessment.evaluator.paired.measure.name == "repair_cost":
+    if decision.assessment.evaluator.paired.measure.name in ("repair_cost", DIRECT_COST):
         return
     said, options = [], results.options
     if speed_guess(results.run.warnings):

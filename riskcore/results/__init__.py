@@ -8,6 +8,7 @@ A question about a run is a `case_results.CaseResults`: `ask` makes one from a c
 | How often each loss comes | `curve.loss_curve` |
 | Which bridges matter most | `ranking.rank` |
 | A plan or a programme, and its worth | `decision.decide` |
+| Its benefit-cost analysis, and who gains | `benefit_cost.appraise` |
 | What differs between two runs | `comparison.compare` |
 | Who loses access, and maps for another model | `access.access_lost`, `access.damage_maps` |
 | One event, through to its recovery | `event.choose_event` |

@@ -19,7 +19,7 @@ from riskcore.results.case_results import CaseResults
 from riskcore.results.cautions import cautions_of, distinct
 from riskcore.results.curve import as_thresholds, loss_curve, measure_cautions
 from riskcore.results.provenance import About, about
-from riskcore.retrofit.benefits import Gains, who_gains
+from riskcore.retrofit.gains import access_kept
 from riskcore.risk.access import ZoneLosses, mode_shift
 from riskcore.risk.estimate import Estimate, estimate
 from riskcore.risk.outside_model import MapSet, choose_maps, read_back
@@ -130,9 +130,9 @@ def ask_access(
     return access_from_outside(run, *tables, return_period)
 
 
-def gains_from(results: CaseResults, plan: PlanArray, progress: Progress) -> Gains:
-    """Solve accessibility under a plan, to find what each zone and segment gains."""
-    return who_gains(results.run, results.options, plan, results.case.sliders, progress)
+def gains_from(results: CaseResults, plan: PlanArray, progress: Progress) -> Floats:
+    """Solve accessibility under a plan, to find what each segment keeps, and its error."""
+    return access_kept(results.run, results.options, plan, results.case.sliders, progress)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,12 @@ from riskcore._version import __version__
 from riskcore.hazard.correlation import Correlation, describe_correlation
 from riskcore.inputs.ground.exposure import ground_words
 from riskcore.inputs.load import Study
-from riskcore.inputs.money import placeholder_prices
+from riskcore.inputs.money import price_cautions
 from riskcore.results.case_results import CaseResults
 from riskcore.results.cautions import made_up_inputs
+from riskcore.results.decision import Decision
 from riskcore.results.remedies import in_print
+from riskcore.simulation.casualties import RATES
 from riskcore.simulation.fingerprints import fingerprint
 from riskcore.simulation.measures import caveats
 from riskcore.simulation.shortcuts import tolerance_of
@@ -18,18 +20,18 @@ from riskcore.simulation.traffic import traffic_of
 from riskcore.study.alternatives import Question, weights_words
 from riskcore.study.changes import changed_settings, changes_in_words
 from riskcore.study.network import Network
+from riskcore.study.schema.money import PRICES
 from riskcore.study.sliders import slider_words
 
 
 def placeholders(results: CaseResults) -> list[str]:
-    """Say which made-up inputs are still in use."""
+    """Say which made-up or unconfirmed inputs are still in use."""
     study = results.run.study
     access = results.run.measures.get("accessibility_loss")
-    costs = "The retrofit options' costs and strengths are placeholders."
     return [
         *made_up_inputs(study),
-        *([costs] if results.options.placeholders else []),
-        *placeholder_prices(study),
+        *filter(None, [results.options.cost_caution]),
+        *price_cautions(study),
         *(caveats(access, study) if access else ()),
     ]
 
@@ -104,13 +106,56 @@ def _assumptions(results: CaseResults) -> list[str]:
         )
         + f" A trip with no route counts as {spec.simulation.lost_trip_penalty_h:g} hours.",
         _day_words(study.network),
-        (
-            f"A vehicle-hour of delay is worth {spec.money.value('value_of_time'):g}"
-            f" ({spec.retrofit.currency}). Savings count for"
-            f" {spec.money.value('horizon_years'):g} years, discounted at"
-            f" {spec.money.value('discount_rate'):.1%}."
-        ),
     ]
+
+
+def price_words(study: Study) -> list[str]:
+    """Give each price with its source."""
+    money = study.spec.money
+    return [
+        f"{price.label}: {money.value(key):,.10g}. {money.source(key)}."
+        for key, price in PRICES.items()
+    ]
+
+
+def analysis_assumptions(decision: Decision) -> dict[str, str]:
+    """Say, under each heading, what a benefit-cost analysis rests on beside its prices."""
+    results, study = decision.results, decision.results.run.study
+    what_if, ratios = results.estimate.weights.what_if, study.spec.money.repair_ratios
+    (deaths, serious, other), rebuilt = RATES, study.spec.recovery
+    return {
+        "Baseline": "Without the plan, the bridges stay as they are, and are repaired after each"
+        " earthquake. Traffic does not grow, and the chance of an earthquake is the same"
+        " each year.",
+        "Money": "All is in constant prices, and discounted to year 1. A project's cost is spread"
+        " evenly until it opens. The value left at the end is in proportion to the life that is"
+        " left. That and upkeep count among the benefits.",
+        "Earthquakes": f"{study.hazard.summary[:1].upper()}{study.hazard.summary[1:]}."
+        f" {hazard_words(study, what_if.correlation)}"
+        f" {ground_words(study.assets, what_if.switches)}",
+        "Models": " ".join(weights_words(what_if.alternatives)) or "One of each kind.",
+        "Repairs": f"From slight to complete, they cost {', '.join(f'{x:.0%}' for x in ratios)} of"
+        " replacement, where a collapse takes two spans. They take"
+        f" {', '.join(f'{x:g}' for x in rebuilt.mean_days)} days on average"
+        + (
+            ", the last for a bridge of 50 m and more for a longer."
+            if rebuilt.scales_by_length
+            else "."
+        ),
+        "Traffic": f"{study.network.daily_trips:,.0f} trips a day. {_day_words(study.network)}"
+        " A trip that is given up is valued by the area under its demand curve.",
+        "Casualties": f"Of those on or under the spans that fall, {deaths:.0%} die,"
+        f" {serious:.0%} are seriously hurt and {other:.0%} less so, and fewer on a single"
+        " span. These are Hazus's"
+        " rates (unconfirmed). Their number follows from the traffic, over all times of day.",
+        "Costs of the works": decision.options.cost_caution or "The study's own.",
+        "Projects' shares": "Repairs and casualties are each bridge's own. The saving"
+        " on the roads is simulated for the whole plan, and shared out by an estimate of"
+        " what each project adds,"
+        " given the earlier years'. Bridges on one stretch of road are one project.",
+        "Not counted": "Growth, emissions, crashes on detours, disruption during the works,"
+        " riders of transit, emergency response and the wider economy.",
+    }
 
 
 def _day_words(network: Network) -> str:
@@ -188,7 +233,7 @@ def appendix(
     """Return the report's appendix, as sentences under each heading.
 
     `latest` is the study as it now stands, if the caller has it. No sentence comes twice, and
-    none of those already `said`, save in the list of placeholders.
+    none of those already `said`, save in the list of made-up inputs.
     """
     seen = set(said)
 
@@ -202,6 +247,7 @@ def appendix(
         "Inputs": unsaid(_inputs(results)),
         **_downloads(results, latest),
         "Assumptions": _assumptions(results),
-        "Placeholders still in use": placeholders(results) or ["None."],
+        "Prices": price_words(results.run.study),
+        "Made-up or unconfirmed inputs": placeholders(results) or ["None."],
         "Samples and errors": unsaid(_errors(results.for_goal)),
     }

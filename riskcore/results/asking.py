@@ -6,9 +6,11 @@ from typing import Any
 
 from riskcore._defaults import DEFAULT_MEASURE, HOSPITALS
 from riskcore._errors import InputError
+from riskcore.inputs.amounts import parse_amount
 from riskcore.inputs.built_plan import with_plan
 from riskcore.inputs.load import Study
-from riskcore.inputs.options import build_options, parse_amount, rules_from_table
+from riskcore.inputs.option_tables import rules_from_table
+from riskcore.inputs.options import build_options
 from riskcore.readers.columns.bridges import OPTIONS, PLAN
 from riskcore.readers.formats import read_table
 from riskcore.results.case_results import CaseResults, results_of
@@ -102,7 +104,7 @@ def case_for(
     case = validate(Case, given, "The question")
     if budget is None and per_year is None:
         return case.model_copy(update={"target": own.target if case.goal == own.goal else None})
-    options = build_options(own, study.assets)
+    options = build_options(own, study.assets, study.spec.money)
     if per_year is None:
         money = parse_amount(str(budget), "The budget", options.dearest_total)
     else:

@@ -21,7 +21,7 @@ from riskcore.results.standing import (
     stale_words,
 )
 from riskcore.retrofit.assessment import Assessment
-from riskcore.retrofit.benefits import priced_measure
+from riskcore.retrofit.benefits import Appraisal, priced_measure
 from riskcore.retrofit.evaluator import PlanEvaluator, evaluator_for
 from riskcore.retrofit.goals import Goal, better_threshold, find_goal, is_trivial
 from riskcore.retrofit.planner import Planner, planner_for
@@ -31,6 +31,7 @@ from riskcore.risk.curves import Exceedance
 from riskcore.risk.damage_map import Causes, likeliest_causes, split_by_cause
 from riskcore.risk.estimate import Estimate, estimate
 from riskcore.risk.weights import weigh
+from riskcore.simulation.measures import TOTAL_COST
 from riskcore.simulation.progress import Progress
 from riskcore.simulation.run import Run
 from riskcore.study.decision import kept_for
@@ -160,8 +161,8 @@ class CaseResults:
 
     @property
     def counts_delay(self) -> bool:
-        """Whether the loss in money includes delay, or is repairs alone."""
-        return priced_measure(self.run) == "total_cost"
+        """Whether the loss in money includes delay."""
+        return priced_measure(self.run) == TOTAL_COST
 
     @property
     def goal_ranking(self) -> PairedRanking:
@@ -194,7 +195,7 @@ class CaseResults:
 
     @cached_property
     def options(self) -> Options:
-        return build_options(self.spec.retrofit, self.run.study.assets)
+        return build_options(self.spec.retrofit, self.run.study.assets, self.run.study.spec.money)
 
     @property
     def planner(self) -> Planner:
@@ -205,7 +206,8 @@ class CaseResults:
         planner = planner_for(self.evaluator, progress)
         for stop in planner.curve:
             progress.check()
-            self.loss_evaluator.guess(stop.plan)
+            planner.evaluator.school_ratios(stop.plan)
+            Appraisal.of(self.loss_evaluator.guess(stop.plan))
         return BestPlans(planner)
 
     @property
@@ -222,7 +224,7 @@ class CaseResults:
     @property
     def fresh_plan(self) -> PlanArray:
         """The best plan for the budget as things stand, with the study's hand edits."""
-        return plan_with_edits(self.planner, self.budget, self.spec.retrofit.by_hand)
+        return plan_with_edits(self.planner, self.budget, self.spec.retrofit, self.case.years)
 
     @property
     def plan(self) -> PlanArray:

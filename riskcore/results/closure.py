@@ -9,6 +9,7 @@ from riskcore._arrays import Floats, Ints
 from riskcore._caching import shared
 from riskcore.inputs.access.places import junctions_of
 from riskcore.inputs.load import Study
+from riskcore.inputs.money import price_of
 from riskcore.network.harm import Harm
 from riskcore.network.paths import Router
 from riskcore.network.roads import Roads
@@ -167,6 +168,11 @@ def simple_hours(study: Study, closed: Ints) -> float:
         nearest = np.unravel_index(reach.argmin(), reach.shape)
         minutes.append(instead[nearest] - usual[nearest])
     return float(daily @ np.clip(minutes, 0, cap_min) / 60)
+
+
+def simple_cost(study: Study, closed: Ints) -> float:
+    """Return the cost of `simple_hours`, all taken as cars' time."""
+    return price_of(study, {"car_hours": simple_hours(study, closed)})
 
 
 def _busiest_way(near: Ints, far: Ints, flow: Floats, node: int, behind: int) -> Ints:

@@ -17,7 +17,7 @@ from riskcore.results.decision import draft_of
 from riskcore.results.differences import differences
 from riskcore.risk.weights import ValueWithError, Weights, weigh
 from riskcore.simulation.aspects import PEOPLE, PRICES, aspects
-from riskcore.simulation.measures import find_measure
+from riskcore.simulation.measures import DIRECT_COST, TOTAL_COST, find_measure
 from riskcore.simulation.progress import Progress
 from riskcore.simulation.run import Run
 from riskcore.study.decision import decided
@@ -50,7 +50,7 @@ class Comparison:
     @cached_property
     def measure(self) -> str:
         """The loss in money that both runs hold."""
-        return "total_cost" if all(side.counts_delay for side in self.sides) else "repair_cost"
+        return TOTAL_COST if all(side.counts_delay for side in self.sides) else DIRECT_COST
 
     @property
     def currency(self) -> str:
@@ -214,8 +214,8 @@ class Comparison:
             for name, lines in zip(_SIDES, own, strict=True)
             for line in lines
         ]
-        if self.measure == "repair_cost":
-            said.append("Only repairs are compared: a run has no samples of the cost of delay.")
+        if self.measure == DIRECT_COST:
+            said.append("Delay is not compared: a run has no samples of its cost.")
         if self.sides[0].spec.retrofit.currency != self.currency:
             said.insert(0, "The studies name different currencies, which are not converted.")
         if self.plans and not self._changed and self.plans[0].keys() != self.plans[1].keys():

@@ -8,22 +8,25 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from riskcore._arrays import Ints
 from riskcore._caching import shared
+from riskcore._errors import Message, Weight
 from riskcore._numbers import percent
-from riskcore.inputs.money import placeholder_prices
+from riskcore.inputs.money import price_cautions
 from riskcore.inputs.options import Options, PlanArray
 from riskcore.results.case_results import CaseResults
 from riskcore.results.cautions import cautions_of, distinct
 from riskcore.results.curve import measure_cautions
 from riskcore.results.everyday import far_from_counts
 from riskcore.results.provenance import About
-from riskcore.results.standing import breaches, plan_with_edits, some, usable_edits
+from riskcore.results.standing import breaches, most_projects, plan_with_edits, some, usable_edits
 from riskcore.retrofit.assessment import Assessment
 from riskcore.retrofit.benefits import Appraisal
 from riskcore.retrofit.evaluator import PlanEvaluator
 from riskcore.retrofit.paired_samples import affordable_solves
 from riskcore.retrofit.planner import Planner, planner_for
-from riskcore.retrofit.programme import Year, in_order, years_of
+from riskcore.retrofit.programme import Year, only, schedule
+from riskcore.retrofit.projects import Project
 from riskcore.retrofit.stability import Stability, is_noise, is_thin, stability_of
 from riskcore.simulation.progress import Progress
 from riskcore.study.schema import LEAST_LOSS
@@ -96,17 +99,23 @@ class Decision:
         return is_noise(self.assessment) or bool(is_affordable and is_thin(self.assessment))
 
     @property
-    def _pricing(self) -> PlanEvaluator:
+    def pricing(self) -> PlanEvaluator:
+        """Judges plans by the expected annual loss."""
         return self.carried_pricing or self.results.loss_evaluator
 
     @cached_property
     def priced(self) -> Assessment:
         """The whole plan, judged by the expected annual loss."""
-        return self._pricing.best_known(self.plan)
+        return self.pricing.best_known(self.plan)
+
+    @cached_property
+    def appraisal(self) -> Appraisal:
+        return Appraisal.of(self.priced, [year.so_far.plan for year in self.years])
 
     @property
-    def appraisal(self) -> Appraisal:
-        return Appraisal.of(self.priced)
+    def projects(self) -> list[tuple[int, Project]]:
+        """Each project in order, with the year in which it starts, from 1."""
+        return [(n, project) for n, year in enumerate(self.years, 1) for project in year.projects]
 
     @property
     def is_verified(self) -> bool:
@@ -125,7 +134,7 @@ class Decision:
             Check(evaluator, year.so_far.plan, f"Verifying year {number}")
             for number, year in enumerate(self.years[:-1], 1)
         )
-        worth = Check(self._pricing, self.plan, "Verifying the plan's worth")
+        worth = Check(self.pricing, self.plan, "Verifying the plan's worth")
         return [Check(evaluator, self.plan), *earlier, worth]
 
     def refreshed(self) -> "Decision":
@@ -151,7 +160,7 @@ class Decision:
         """Make the search behind `best_buy`, which is then kept."""
         if self.appraisal.pays:
             return None
-        built = [stop for stop in planner_for(self._pricing, progress).curve if stop.cost]
+        built = [stop for stop in planner_for(self.pricing, progress).curve if stop.cost]
         best = max(built, key=lambda stop: stop.share_removed.value / stop.cost, default=None)
         return None if best is None else Appraisal.of(best)
 
@@ -172,7 +181,15 @@ class Decision:
     @property
     def breaches(self) -> list[str]:
         """How it breaks its budget or the study's constraints."""
-        return breaches(self.options, self.plan, self.budget)
+        found = breaches(self.options, self.plan, self.budget)
+        most, limit = (
+            max(len(y.projects) for y in self.years),
+            self.results.spec.retrofit.projects_a_year,
+        )
+        if limit and most > limit:
+            words = f"This plan starts {most:,} projects in one year, over the limit of {limit:,}."
+            found.append(Message(words, weight=Weight.GRAVE, gist="too many projects"))
+        return found
 
     @cached_property
     def staleness(self) -> str:
@@ -181,7 +198,7 @@ class Decision:
         if not results.staleness or results.kept is None or (self.plan != results.plan).any():
             return ""
         is_whole = not self.options.not_on_offer(results.kept.plan)
-        fresh = plan_with_edits(self.planner, self.budget, results.spec.retrofit.by_hand)
+        fresh = plan_with_edits(self.planner, self.budget, results.spec.retrofit, len(self.years))
         return "" if is_whole and (self.plan == fresh).all() else results.staleness
 
     @property
@@ -239,7 +256,7 @@ class Decision:
             threshold = wanted.estimate.threshold
         if (sliders, threshold) == (own.sliders, evaluator.threshold):
             return self
-        other, pricing = evaluator.under(sliders, threshold), self._pricing
+        other, pricing = evaluator.under(sliders, threshold), self.pricing
         return replace(
             self,
             planner=self.planner.judged_by(other),
@@ -262,9 +279,8 @@ class Decision:
     @property
     def priced_cautions(self) -> list[str]:
         """Its cautions, with those on its worth in money."""
-        prices = placeholder_prices(self.results.run.study)
-        fewer = prices[0].partition(":")[0] if prices else None  # a measure's own list of them
-        return distinct((line for line in self.cautions if line.partition(":")[0] != fewer), prices)
+        prices = price_cautions(self.results.run.study, self.pricing.paired.measure.prices)
+        return distinct(self.cautions, prices)
 
     @property
     def far_from_counts(self) -> str:
@@ -277,7 +293,7 @@ class Decision:
         results = self.results
         yield from (results.refusal, self.shortfall)
         if results.goal.name == LEAST_LOSS and not results.counts_delay:
-            yield "Only repairs count: the run has no samples of the cost of delay."
+            yield "Delay does not count: the run has no samples of its cost."
         yield self.far_from_counts
         if self.is_noise:
             yield "This plan cannot be told from chance. Simulate more samples."
@@ -290,7 +306,10 @@ class Decision:
         counts = [len(year.order) for year in self.years]
         table = self.options.table(self.plan).loc[order, ["bridge_id", "name", "option", "cost"]]
         years = np.repeat(np.arange(1, len(counts) + 1), counts)
-        return table.assign(year=years, **self.results.for_goal.cause_columns(order))
+        sizes = [len(project.assets) for _, project in self.projects]
+        numbers = np.repeat(np.arange(1, len(sizes) + 1), sizes)
+        table = table.assign(year=years, project=numbers)
+        return table.assign(**self.results.for_goal.cause_columns(order))
 
     def years_frame(self) -> pd.DataFrame:
         """Return a row for each year: its cost, and the share of today's risk that it leaves."""
@@ -310,11 +329,9 @@ def _stability(decision: Decision, progress: Progress) -> Stability:
     return stability_of(decision.planner, decision.budget, decision.results.run, progress.check)
 
 
-@shared(key=lambda *given: (*given[:3], given[3].tobytes()), keep=16)
-def _yearly_plans(planner: Planner, budget: float, years: int, plan: PlanArray) -> list[PlanArray]:
-    """Spread a plan over the years, each of which brings an equal part of the budget."""
-    money = max(budget, planner.options.cost_of(np.where(planner.options.least_plan, plan, 0)))
-    return in_order(planner, money / years, years, plan) if years > 1 else [plan]
+_schedule = shared(
+    key=lambda planner, plan, *rules: (planner, plan.tobytes(), repr(rules)), keep=64
+)(schedule)
 
 
 def draft(
@@ -323,13 +340,26 @@ def draft(
     budget: float,
     years: int | None,
     plan: PlanArray | None = None,
+    starts: Ints | None = None,
 ) -> Decision:
-    """Put a plan in order with no solve. Unless given, it is the budget's best, as edited."""
-    if plan is None:
-        plan = plan_with_edits(planner, budget, results.spec.retrofit.by_hand)
-    at_ends = map(planner.evaluator.best_known, _yearly_plans(planner, budget, years or 1, plan))
-    is_by_hand = bool((plan != planner.plan_for(budget)).any())
-    return Decision(results, planner, budget, years_of(planner, list(at_ends)), is_by_hand)
+    """Put a plan in order with no solve. Unless given, it is the budget's best, as edited.
+
+    `starts` gives each bridge's year from 0, where that is settled already.
+    """
+    spec = results.spec.retrofit
+    plan = plan_with_edits(planner, budget, spec, years) if plan is None else plan
+    rules = budget, years or 1, spec.projects_a_year
+    by_year = (
+        _schedule(planner, plan, *rules)
+        if starts is None
+        else schedule(planner, plan, *rules, starts)
+    )
+    so_far, found = list[int](), []
+    for projects in by_year:
+        so_far += [asset for project in projects for asset in project.assets]
+        found.append(Year(projects, planner.evaluator.best_known(only(plan, so_far))))
+    is_by_hand = bool((plan != planner.plan_for(budget, most_projects(spec, years))).any())
+    return Decision(results, planner, budget, found, is_by_hand)
 
 
 def draft_of(results: CaseResults, progress: Progress) -> Decision:

@@ -16,11 +16,10 @@ from riskcore.fragility.curves import DAMAGE_STATES
 from riskcore.inputs.fragility.reports import Report, read_reports
 from riskcore.inputs.ground.exposure import ground_words
 from riskcore.inputs.load import Study
-from riskcore.inputs.money import price_of_hours
 from riskcore.inputs.options import PlanArray
 from riskcore.results.case_results import CaseResults
 from riskcore.results.cautions import distinct, made_up_inputs
-from riskcore.results.closure import simple_hours
+from riskcore.results.closure import simple_cost
 from riskcore.scenario import event as events
 from riskcore.scenario.choice import AS_IT_STANDS, WITH_PLAN, default_scenario, solve_briefly
 from riskcore.scenario.choice import ChosenEvent as ChosenEvent
@@ -236,7 +235,7 @@ class EventOutcomes:
         drawn = self.solved.realisations
         left = drawn.fragility.service.capacity[np.arange(len(study.assets)), drawn.standing(0)]
         closed = np.flatnonzero(known.closed | ((left == 0).mean(axis=0) >= 0.5))
-        return price_of_hours(study, simple_hours(study, closed)) if len(closed) else None
+        return simple_cost(study, closed) if len(closed) else None
 
     def people_cut_off(self, day: float) -> Floats:
         """Return the mean number who lose each kind of critical place, in the study's order."""

@@ -46,9 +46,10 @@ def _write_all(out: Path, files: dict[str, bytes]) -> list[Path]:
 def plan_csv(decision: Decision) -> bytes:
     """Return the plan's file, as 'riskcore run --plan' takes it, with what it is for."""
     problems = {"warning": " ".join(decision.problems)} if decision.problems else {}
-    return plain_csv(
-        stamped(decision.options.table(decision.plan), decision.about | problems)
-    ).encode()
+    table = decision.options.table(decision.plan)
+    if len(decision.years) > 1:
+        table["year"] = decision.frame()["year"]
+    return plain_csv(stamped(table, decision.about | problems)).encode()
 
 
 def write_plan(decision: Decision, out: Path, *, by_year: bool = False) -> None:

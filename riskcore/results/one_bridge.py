@@ -9,7 +9,7 @@ from riskcore.fragility.curves import CLOSING_STATE
 from riskcore.inputs.assets import Assets
 from riskcore.inputs.fragility.curves import has_own_curves
 from riskcore.inputs.joins import loose_ids
-from riskcore.inputs.load import Draft
+from riskcore.inputs.load import Draft, Study
 from riskcore.results.case_results import CaseResults
 from riskcore.retrofit.assessment import Assessment
 from riskcore.retrofit.benefits import Appraisal
@@ -18,6 +18,7 @@ from riskcore.retrofit.goals import is_trivial
 from riskcore.risk.damage_map import chance_within
 from riskcore.risk.estimate import Estimate
 from riskcore.risk.weights import ValueWithError, Weights
+from riskcore.simulation.casualties import occupancy
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,12 @@ def chance_of_closing(estimate: Estimate, bridge: int) -> Closing:
         (min(chances), max(chances)) if estimate.span else None,
         can_close,
     )
+
+
+def people_at_risk(study: Study, bridge: int) -> tuple[float, float]:
+    """Return the people on and under what its collapse would take: on average, and at the peak."""
+    found = occupancy(study)
+    return float(found.mean[bridge]), float(found.peak[bridge])
 
 
 def class_source(bridges: Assets, bridge: int, draft: Draft) -> str:

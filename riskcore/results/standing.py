@@ -25,6 +25,7 @@ def made_for(run: Run, spec: RetrofitSpec, sliders: Sliders) -> dict[str, str]:
         "the constraints": [
             sorted(own) for own in (spec.force_in, spec.force_out, spec.owners, spec.kinds)
         ],
+        "the rules for projects": [spec.least_project, spec.bundle_km, spec.projects_a_year],
         "the samples": [run.manifest.seed, len(run), len(run.analyses.get("recovery", ()))],
         "the sliders": sliders.given(),
     }
@@ -61,15 +62,23 @@ def usable_edits(options: Options, by_hand: Mapping[str, str]) -> tuple[Bools, P
     return is_edited & np.isfinite(options.allowed[np.arange(len(chosen)), chosen]), chosen
 
 
-def plan_with_edits(planner: Planner, budget: float, by_hand: Mapping[str, str]) -> PlanArray:
+def most_projects(spec: RetrofitSpec, years: int | None) -> int | None:
+    """Return the study's limit on the projects of all the years, if it has one."""
+    return spec.projects_a_year and spec.projects_a_year * (years or 1)
+
+
+def plan_with_edits(
+    planner: Planner, budget: float, spec: RetrofitSpec, years: int | None
+) -> PlanArray:
     """Return the budget's best plan with the hand edits. The rest makes room for what they cost."""
-    if not by_hand:
-        return planner.plan_for(budget)
+    most = most_projects(spec, years)
+    if not spec.by_hand:
+        return planner.plan_for(budget, most)
     options = planner.options
-    is_edited, chosen = usable_edits(options, by_hand)
+    is_edited, chosen = usable_edits(options, spec.by_hand)
     least = budget - options.cost_of(np.where(is_edited, chosen, 0))
     for rest in (budget, (budget + least) / 2, least):
-        plan = np.where(is_edited, chosen, planner.plan_for(rest))
+        plan = np.where(is_edited, chosen, planner.plan_for(rest, most))
         if options.cost_of(plan) <= budget * _SLACK:
             break
     return plan

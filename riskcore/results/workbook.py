@@ -1,20 +1,19 @@
 """Write a plan or a programme, with its verified effect, as an Excel workbook."""
 
-import io
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import openpyxl
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.styles import Font
 
 from riskcore.results.cautions import distinct
 from riskcore.results.decision import Decision
 from riskcore.results.provenance import what_if_words
 from riskcore.results.remedies import in_print
+from riskcore.results.sheets import Sheet, workbook
+
+Rows = list[tuple[str, object]]
 
 
-def _summary(decision: Decision, *own: tuple[str, object]) -> list[tuple[str, object]]:
+def summary_rows(decision: Decision, *own: tuple[str, object]) -> Rows:
     """List what the plan is for and what is wrong with it, then its own figures and its notes."""
     first = distinct([what_if_words(decision.results.case.sliders)], decision.problems)
     currency = decision.options.currency
@@ -36,7 +35,7 @@ def plan_workbook(decision: Decision) -> bytes:
     options, assessed = decision.options, decision.assessment
     evaluator, removed = assessed.evaluator, assessed.share_removed
     what = "Expected harm per year" if evaluator.threshold is None else "Annual rate"
-    summary = _summary(
+    summary = summary_rows(
         decision,
         ("Status", assessed.status),
         ("Measure", evaluator.paired.measure.axis),
@@ -51,7 +50,7 @@ def plan_workbook(decision: Decision) -> bytes:
         ),
     )
     plan = options.table(assessed.plan)
-    return _workbook({"Plan": [list(plan), *plan.to_numpy().tolist()], "Summary": summary})
+    return _workbook({"Plan": [list(plan), *plan.to_numpy().tolist()]}, summary)
 
 
 def programme_workbook(decision: Decision) -> bytes:
@@ -61,7 +60,9 @@ def programme_workbook(decision: Decision) -> bytes:
     projects: list[Sequence[object]] = [
         ("Year", "Structure number", "Bridge", "Longitude", "Latitude", "Retrofit", "Cost")
         + (("Kind", "Likely closed by") if causes else ())
+        + ("Project",)
     ]
+    numbers = decision.frame()["project"]
     totals: list[Sequence[object]] = [("Year", "Cost", "Risk left", "Its standard error", "Status")]
     for number, year in enumerate(years, 1):
         table = options.table(year.built).loc[year.order, ["bridge_id", "name", "option", "cost"]]
@@ -71,33 +72,23 @@ def programme_workbook(decision: Decision) -> bytes:
             table = table.assign(
                 kind=options.bridges.kind[year.order], cause=np.array(causes)[year.order]
             )
+        table = table.assign(project=numbers)
         projects += [(number, *row) for row in table.to_numpy().tolist()]
         error, status = year.so_far.share_removed.standard_error, year.so_far.status
         totals.append((number, year.cost, year.risk_left, error, status))
-    summary = _summary(decision, ("Share of the risk removed", 1 - years[-1].risk_left))
-    return _workbook({"Projects": projects, "Years": totals, "Summary": summary})
+    summary = summary_rows(decision, ("Share of the risk removed", 1 - years[-1].risk_left))
+    return _workbook({"Projects": projects, "Years": totals}, summary)
 
 
-def _workbook(sheets: Mapping[str, Sequence[Sequence[object]]]) -> bytes:
-    """Write tables with a header row, and a sheet 'Summary' with a header column."""
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for number, row in enumerate(rows, 1):
-            for column, value in enumerate(row, 1):
-                is_text = isinstance(value, str)
-                cell = sheet.cell(
-                    number, column, ILLEGAL_CHARACTERS_RE.sub(" ", str(value)) if is_text else value
-                )
-                cell.font = Font(bold=(column if title == "Summary" else number) == 1)
-                sheet.column_dimensions[cell.column_letter].width = (
-                    34 if column in (2, 3) or title == "Summary" else 17
-                )
-                if is_text:  # never a formula, even once edited
-                    cell.data_type, cell.quotePrefix = "s", True
-    if book["Summary"]["A1"].value == "Warning":  # so that it is seen first
-        book.active = book["Summary"]
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
+def _workbook(tables: Mapping[str, Sequence[Sequence[object]]], summary: Rows) -> bytes:
+    sheets = {title: Sheet(rows) for title, rows in tables.items()}
+    return workbook(sheets | {"Summary": summary_sheet(summary)}, opening(summary))
+
+
+def summary_sheet(summary: Rows) -> Sheet:
+    return Sheet(summary, (44, 100), has_header_row=False)
+
+
+def opening(summary: Rows) -> str | None:
+    """Name the summary if it starts with a warning, so that that is seen first."""
+    return "Summary" if summary[0][0] == "Warning" else None

@@ -7,9 +7,12 @@ and real solves verify it.
 - `ranking.PairedRanking` ranks the bridges, each retrofitted alone.
 - `planner.Planner` searches for the best plan at each budget, on half of the samples.
 - `evaluator.PlanEvaluator` evaluates any plan, on the other half.
-- `goals` lists what a plan can aim at, and `programme` spreads one over the years.
+- `goals` lists what a plan can aim at, `projects` bundles its retrofits, and `programme` spreads
+  those over the years.
 - `stability` tells whether more samples could change a plan.
-- `benefits.Appraisal` prices a plan, and `reliability` treats one connection exactly.
+- `benefits.Appraisal` prices a plan, `attribution` shares that among its projects, and `gains`
+  among the people.
+- `reliability` treats one connection exactly.
 
 Here, as in `Study.assets`, the bridges include any road sections and tunnels.
 """

@@ -12,6 +12,7 @@ from riskcore.inputs.options import PlanArray
 from riskcore.retrofit.checks import Checked
 from riskcore.risk.curves import Branch, Curve, Exceedance
 from riskcore.risk.weights import ValueWithError, Weights, effective_count
+from riskcore.study.alternatives import Question
 
 if TYPE_CHECKING:
     from riskcore.retrofit.evaluator import PlanEvaluator
@@ -119,7 +120,7 @@ class Assessment:
 
     @cached_property
     def by_model(self) -> list[Benefit]:
-        """The plan's benefit under each alternative alone."""
+        """The plan's benefit under each alternative alone. That of the jackets is a preview's."""
         evaluator, found = self.evaluator, []
         for (branch, threshold), today in zip(
             evaluator.branches, evaluator.today_by_model, strict=True
@@ -130,6 +131,12 @@ class Assessment:
             )
             removed = _share_removed(branch.weights, before, after)
             found.append(Benefit(branch, threshold, today, _left(today, removed), removed))
+        usual, ratios = self.share_removed, evaluator.school_ratios(self.plan)
+        for school, ratio in ratios.items():
+            branch = Branch(Question("jackets"), school, 1 / len(ratios), evaluator.weights)
+            removed = ValueWithError(min(ratio * usual.value, 1), ratio * usual.standard_error)
+            left = _left(evaluator.today, removed)
+            found.append(Benefit(branch, evaluator.threshold, evaluator.today, left, removed))
         return found
 
     @property

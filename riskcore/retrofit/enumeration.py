@@ -1,6 +1,7 @@
 """Evaluate every plan for a few bridges by real solves, with no surrogate."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from riskcore._arrays import Floats
 from riskcore.inputs.options import Options, PlanArray
 from riskcore.retrofit.paired_samples import PairedSamples, damage_by_option
+from riskcore.retrofit.projects import Unfit
 from riskcore.simulation.run import SEARCH, Half
 
 _MOST_CELLS = 3e7  # plans times samples
@@ -22,19 +24,14 @@ class Enumeration:
         order = np.lexsort((cost, (risk / max(risk.max(), 1e-300)).round(9)))
         self._plans, self._cost, self._risk = plans[order], cost[order], risk[order]
 
-    def risk(self, plan: PlanArray) -> float:
-        """Return the risk that the plan leaves, on the search half."""
-        return float(self._risk[(self._plans == plan).all(axis=1).argmax()])
+    def risks(self, plans: Iterable[PlanArray]) -> Floats:
+        """Return the risk that each leaves on the search half, or that of the nearest allowed."""
+        return np.array([self._risk[(self._plans == plan).sum(axis=1).argmax()] for plan in plans])
 
-    def risk_without_each(self, plan: PlanArray) -> Floats:
-        """Return the (bridges,) rise in that risk if each retrofit alone left the plan."""
-        without = plan * (1 - np.eye(len(plan), dtype=int))
-        return np.array(list(map(self.risk, without))) - self.risk(plan)
-
-    def restricted(self, allowed: Floats) -> "Enumeration":
-        """Return the plans whose every option has a finite cost in the (bridges, options)."""
-        kept = np.isfinite(allowed[np.arange(len(allowed)), self._plans]).all(axis=1)
-        return Enumeration(self._plans[kept], self._cost[kept], self._risk[kept])
+    def without(self, plan: PlanArray, budget: float, unfit: Unfit) -> PlanArray:
+        """Return the best plan within the budget that has nothing unfit in it."""
+        within = self._plans[self._cost <= budget * (1 + 1e-12)]
+        return next((own for own in within if not unfit(own).any()), plan)
 
     def best(self, budget: float, start: PlanArray | None = None) -> PlanArray:
         """Return the best plan within the budget. `start` is ignored, since the answer is exact."""

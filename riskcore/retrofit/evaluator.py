@@ -4,7 +4,7 @@ import copy
 import threading
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -16,11 +16,11 @@ from riskcore._errors import InputError
 from riskcore.inputs.options import Options, PlanArray, build_options
 from riskcore.retrofit.assessment import Assessment, badness, checked_badness
 from riskcore.retrofit.checks import Checked, blend
+from riskcore.retrofit.held_out import Replay
 from riskcore.retrofit.paired_samples import (
     PairedSamples,
     affordable_solves,
     choose,
-    damage_by_option,
     paired_samples_of,
 )
 from riskcore.retrofit.surrogate import soft_step
@@ -42,11 +42,6 @@ _NEGLIGIBLE = 1e-7  # of the rate of its own harm or worse: such a sample is not
 _UNSEEN = 1e-4  # of the same: such a sample changes no digit of a preview
 _K = TypeVar("_K")
 _V = TypeVar("_V")
-
-
-def _under(by_option: Ints, plan: PlanArray) -> Ints:
-    """Pick the (rows, bridges) damage under a plan, from that under each option."""
-    return np.ascontiguousarray(by_option[plan, :, np.arange(len(plan))].T)
 
 
 def _own_threshold(mean: Exceedance, branch: Exceedance, threshold: float | None) -> float | None:
@@ -95,7 +90,8 @@ class PlanEvaluator:
         held_out = Exceedance(weigh(paired.run.half(CHECK), sliders), paired.measure, self.values)
         matters = _matters(self._weigh(held_out, threshold), slice(None), _NEGLIGIBLE)
         self._rows = np.flatnonzero(paired.is_damaged[CHECK.rows] & matters)
-        self._damage = damage_by_option(self.weights.run, self._rows, options)
+        others = np.flatnonzero(paired.is_damaged[CHECK.rows] & ~matters)
+        self.replay, self._others = (Replay(paired, options, own) for own in (self._rows, others))
         self._whole, self._is_dragged = whole or paired.run, False
         values = paired.values if self._whole is paired.run else None
         self._sorted_whole = Exceedance(self._whole_weights, paired.measure, values)
@@ -103,12 +99,7 @@ class PlanEvaluator:
         self._lock = threading.Lock()  # over the caches
         # The evaluators that `under` makes share these, as no slider changes a sample's loss.
         self._misses = LRUCache[tuple[Checked, float | None], Floats](4 * _PLANS_KEPT)
-        self._previews = LRUCache[tuple[bytes, bool], Floats](2 * _PLANS_KEPT)
         self._blends = LRUCache[tuple[object, ...], tuple[Floats, float]](2 * _PLANS_KEPT)
-        self._other_rows = np.flatnonzero(paired.is_damaged[CHECK.rows] & ~matters)
-        self._other_damage = cache(
-            partial(damage_by_option, self.weights.run, self._other_rows, options)
-        )
         self._needs_other_rows = False
         self._usual_miss: tuple[tuple[Checked, ...], float] = (), _UNCHECKED_MISS
 
@@ -131,7 +122,7 @@ class PlanEvaluator:
         for name in ("before", "today", "today_by_model", "_whole_weights", "exceedance_today"):
             vars(other).pop(name, None)
         span = other._weigh(self.held_out.under(weigh(self.weights.run, sliders)), threshold)
-        other._needs_other_rows = bool(_matters(span, self._other_rows, _UNSEEN).any())
+        other._needs_other_rows = bool(_matters(span, self._others.rows, _UNSEEN).any())
         other._is_dragged = True
         return other
 
@@ -209,7 +200,7 @@ class PlanEvaluator:
 
         No check changes this, so it serves whatever must be the same every time.
         """
-        values = self._previewed(plan, self._needs_other_rows)
+        values = self._previewed(plan)
         exact = self.paired.exact is not None or not plan.any()
         return Assessment(plan, self.options.cost_of(plan), exact, self, values)
 
@@ -237,20 +228,30 @@ class PlanEvaluator:
     def _strength(self, plan: PlanArray) -> Floats:
         return np.log(self.options.factors_of(plan)).reshape(len(plan), -1).mean(axis=1)
 
-    def _previewed(self, plan: PlanArray, with_other_rows: bool) -> Floats:
-        """Preview the samples that matter and, if asked, those that only other settings weigh."""
-        key = plan.tobytes(), with_other_rows
-        with self._lock:
-            if key in self._previews:
-                return self._previews[key]
-        if with_other_rows:
-            values, rows = self._previewed(plan, False).copy(), self._other_rows
-            damage = _under(self._other_damage(), plan)
-        else:
-            values, rows, damage = self.values.copy(), self._rows, _under(self._damage, plan)
-        values[rows] = self.paired.preview(CHECK.in_run(rows), damage)
-        with self._lock:
-            return self._previews.setdefault(key, values)
+    @property
+    def replays(self) -> list[Replay]:
+        """The samples that matter and, if these settings need them, those that only others do."""
+        return [self.replay, self._others] if self._needs_other_rows else [self.replay]
+
+    def _previewed(self, plan: PlanArray) -> Floats:
+        values = self.values.copy()
+        for replay in self.replays:
+            values[replay.rows] = replay.preview(plan)
+        return values
+
+    def school_ratios(self, plan: PlanArray) -> dict[str, float]:
+        """Preview what the plan removes under each school's jackets, over what it does usually."""
+        options, rows = self.options, self.replay.rows
+        cells, unharmed = (np.arange(len(plan)), plan), self.paired.measure.unharmed
+        if all((own[cells] == options.factor[cells]).all() for own in options.schools.values()):
+            return {}
+
+        def removed(school: str | None) -> float:
+            after = badness(self.replay.preview(plan, school), self.threshold, unharmed)
+            return float(self.before.terms[rows].sum() - self.weights.rate[rows] @ after)
+
+        usual = removed(None)
+        return {school: removed(school) / usual for school in options.schools} if usual > 0 else {}
 
     def _key(self, plan: PlanArray, kind: str) -> int:
         """Name a check by all that it depends on, which the options' names and costs are not."""
@@ -312,8 +313,8 @@ class PlanEvaluator:
 
     def _check(self, plan: PlanArray, wanted: Bools, most: int, tick: Tick) -> Checked:
         """Solve the wanted rows that the plan changes or, if they are too many, a random part."""
-        damage, guessed = _under(self._damage, plan), self._previewed(plan, False)
-        wanted = wanted & (damage != self._damage[0]).any(axis=1)
+        damage, guessed = self.replay.damage(plan), self._previewed(plan)
+        wanted = wanted & (damage != self.replay.before).any(axis=1)
         chance, filled = np.ones(len(guessed)), self.values
         if is_sampled := wanted.sum() > most:
             rows = self._rows[wanted]
@@ -322,18 +323,24 @@ class PlanEvaluator:
         rows = self._rows[wanted]
         solved, missed = self.paired.solve(CHECK.in_run(rows), damage[wanted], tick)
         if is_sampled:
-            filled = self._rescaled(guessed, rows, solved)
+            filled = self._rescaled(guessed, damage, rows, solved)
         values = filled.copy()
         values[rows] = solved
         return Checked(self._strength(plan), guessed, filled, values, chance, missed)
 
-    def _rescaled(self, guessed: Floats, rows: Ints, solved: Floats) -> Floats:
-        """Scale the surrogate's savings, so that they agree with the rows that were solved."""
-        unharmed, saving = self.paired.measure.unharmed, self.values - guessed
-        harm = np.abs(self.values[rows] - unharmed) + np.abs(solved - unharmed) + 1e-300
-        true, said = (((self.values[rows] - x) / harm).sum() for x in (solved, guessed[rows]))
+    def _rescaled(self, guessed: Floats, damage: Ints, rows: Ints, solved: Floats) -> Floats:
+        """Scale the surrogate's savings, so that they agree with the rows that were solved.
+
+        What is added up over the bridges is exact already, and stays as it is.
+        """
+        paired, exact = self.paired, self.values.copy()
+        exact[self._rows] += paired.repairs_under(damage) - paired.repairs_under(self.replay.before)
+        least = exact - np.maximum(paired.harm[CHECK.rows], 0)
+        harm = np.abs(exact[rows] - least[rows]) + np.abs(solved - least[rows])
+        harm += 1e-9 * np.abs(exact[rows]) + 1e-300
+        true, said = (((exact[rows] - x) / harm).sum() for x in (solved, guessed[rows]))
         scale = np.clip(true / said, 0, 2) if said > 0 else 1.0
-        return np.maximum(self.values - scale * saving, np.minimum(guessed, unharmed))
+        return np.maximum(exact - scale * (exact - guessed), np.minimum(guessed, least))
 
     def _worth_solving(self, previewed: Floats) -> Floats:
         """Score each held-out sample by how far a wrong preview of it could move any result."""
@@ -369,5 +376,5 @@ def evaluator_for(
 def _evaluator(
     paired: PairedSamples, whole: Run, sliders: Sliders, threshold: float | None, spec: RetrofitSpec
 ) -> PlanEvaluator:
-    options = build_options(spec, paired.run.study.assets)
+    options = build_options(spec, paired.run.study.assets, paired.run.study.spec.money)
     return PlanEvaluator(paired, options, sliders, threshold, whole)

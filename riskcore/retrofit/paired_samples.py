@@ -162,11 +162,15 @@ class PairedSamples:
         return self.measure.values(outcomes, damage), int(missed.sum())
 
 
+def damage_with(run: Run, rows: Ints, factors: Floats) -> Ints:
+    """Return the (rows, bridges) damage under a plan's factors."""
+    return run.samples.take(rows).under(run.earthquakes.fragility.scaled(factors)).damage
+
+
 def damage_by_option(run: Run, rows: Ints, options: Options) -> Ints:
     """Return the (options, rows, bridges) damage of each bridge, had it taken each option."""
-    samples, fragility = run.samples.take(rows), run.earthquakes.fragility
     plans = (np.full(len(options.cost), option) for option in range(len(options.names)))
-    return np.stack([samples.under(fragility.scaled(options.factors_of(p))).damage for p in plans])
+    return np.stack([damage_with(run, rows, options.factors_of(plan)) for plan in plans])
 
 
 @shared(key=lambda run: run, keep=6)
@@ -194,7 +198,7 @@ def _paired_samples(run: Run, measure_name: str) -> PairedSamples:
 def parts_of(study: Study, measure: Measure) -> tuple[Parts, Callable[[Ints], Floats] | None]:
     """Return what the measure depends on, and its function of damage if it needs no solve."""
     bridges, roads = study.assets, Parts.of_roads(study.assets)
-    if measure.per_bridge is not None and not measure.analysis:
+    if not measure.analysis and measure.per_bridge is not None:
         return Parts.of_bridges(bridges, measure.per_bridge), partial(
             sum_over_bridges, measure.per_bridge
         )
@@ -237,7 +241,12 @@ def choose(paired: PairedSamples, rows: Ints, score: Floats, count: int) -> tupl
     chance = np.ones(len(rows))
     if len(rows) > count:
         chance = inclusion_probabilities(score + 1e-9 * score.mean() + 1e-300, count)
-    return np.random.default_rng(0).random(len(paired.run))[rows] < chance, chance
+    return is_chosen(paired, rows, chance), chance
+
+
+def is_chosen(paired: PairedSamples, rows: Ints, chance: Floats) -> Bools:
+    """Tell which of the run's rows `choose` takes at these chances."""
+    return np.random.default_rng(0).random(len(paired.run))[rows] < chance
 
 
 class _Previews(dict[str, Floats]):

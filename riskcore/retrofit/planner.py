@@ -17,6 +17,7 @@ from riskcore.inputs.options import Options, PlanArray
 from riskcore.retrofit.assessment import Assessment
 from riskcore.retrofit.enumeration import enumerate_plans
 from riskcore.retrofit.evaluator import PlanEvaluator
+from riskcore.retrofit.projects import unfit_for
 from riskcore.retrofit.ranking import PairedRanking, expected_harm_removed
 from riskcore.retrofit.search import Search
 from riskcore.risk.curves import Exceedance
@@ -81,11 +82,15 @@ class Planner:
                     progress.reach(len(self._plans) + 1)
             for stop in spots:
                 evaluator.spot_check(self._plans[stop], progress.part(progress.done, _SPOT_STEPS))
-        self._between_stops = LRUCache[float, PlanArray](_PLANS_KEPT)
+        self._between_stops = LRUCache[tuple[float, int | None], PlanArray](_PLANS_KEPT)
         self._lock = threading.Lock()
 
-    def _plan(self, budget: float, start: PlanArray | None = None) -> PlanArray:
+    def _plan(
+        self, budget: float, start: PlanArray | None = None, most: int | None = None
+    ) -> PlanArray:
         plan = self.search.best(budget, start)
+        if unfit := unfit_for(self.paired.run.study, self.options, self.search.risks, budget, most):
+            plan = self.search.without(plan, budget, unfit)
         self.evaluator.guess(plan)  # which is then kept
         return plan
 
@@ -94,17 +99,21 @@ class Planner:
         """The plan at each of `budgets`, as it is best known."""
         return [self.evaluator.best_known(plan) for plan in self._plans]
 
-    def plan_for(self, budget: float) -> PlanArray:
-        """Return the best plan found within this budget, or else the committed bridges alone."""
-        budget = float(np.clip(budget, self.budgets[0], self.budgets[-1]))
-        if self.budgets[stop := int(self.budgets.searchsorted(budget))] == budget:
+    def plan_for(self, budget: float, most: int | None = None) -> PlanArray:
+        """Return the best plan found within this budget, or else the committed bridges alone.
+
+        `most` limits the number of its projects.
+        """
+        budget = max(float(budget), self.budgets[0])
+        stop = int(self.budgets.searchsorted(budget, "right")) - 1
+        if self.budgets[stop] == budget and not most:
             return self._plans[stop]
         with self._lock:
-            if budget in self._between_stops:
-                return self._between_stops[budget]
-        found = self._plan(budget, self._plans[stop - 1])
+            if (budget, most) in self._between_stops:
+                return self._between_stops[budget, most]
+        found = self._plan(budget, self._plans[stop], most)
         with self._lock:
-            return self._between_stops.setdefault(budget, found)
+            return self._between_stops.setdefault((budget, most), found)
 
     def best(self, budget: float) -> Assessment:
         """Return the best plan found within this budget, as it is best known."""

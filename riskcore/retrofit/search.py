@@ -1,7 +1,6 @@
 """Search for a budget's best plan, on the surrogate and the search half alone."""
 
-import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import reduce
 from itertools import combinations, product
 
@@ -13,6 +12,7 @@ from riskcore.inputs.options import Options, PlanArray
 from riskcore.retrofit import objective
 from riskcore.retrofit.objective import Objective, PlanState
 from riskcore.retrofit.paired_samples import PairedSamples, damage_by_option
+from riskcore.retrofit.projects import Unfit
 from riskcore.retrofit.surrogate import is_continuous, soft_step
 from riskcore.simulation.run import SEARCH, Half
 
@@ -23,6 +23,7 @@ _LEAST_WORTH = 0.02  # of the risk, for the cost of everything: money that buys 
 _KICK_WORK = 250_000  # sample updates to spend on kicks, for each budget
 _MOST_KICKS = 60
 _LARGEST_MOVE = 4
+_REFILLS = 4
 
 
 class Search:
@@ -54,31 +55,24 @@ class Search:
         self._least_worth = _LEAST_WORTH / (options.dearest_total or 1)
         self._traced = self._trace(check)
 
-    def risk(self, plan: PlanArray) -> float:
-        """Return the surrogate's share of the risk that the plan leaves, on the search half."""
-        objective.go_to(self._problem, state := self._fresh(), plan)
-        return float(state.risk.sum())
+    def risks(self, plans: Iterable[PlanArray]) -> Floats:
+        """Return the surrogate's share of the risk that each leaves. Like plans are quickest."""
+        state, found = self._fresh(), []
+        for plan in plans:
+            objective.go_to(self._problem, state, plan)
+            found.append(state.risk.sum())
+        return np.array(found)
 
-    def risk_without_each(self, plan: PlanArray) -> Floats:
-        """Return the (bridges,) rise in that share if each retrofit alone left the plan."""
-        objective.go_to(self._problem, state := self._fresh(), plan)
-        rise = np.zeros(len(plan))
-        for bridge in np.flatnonzero(plan).tolist():
-            rise[bridge] = objective.effect(self._problem, state, bridge, 0, False)
-        return rise
-
-    def restricted(self, allowed: Floats) -> "Search":
-        """Return a search among the options that have a finite cost in the (bridges, options)."""
-        other = copy.copy(self)
-        bridge, option = self._moves[..., 0], self._moves[..., 1]
-        is_open = (np.isfinite(allowed[bridge, option]) | (bridge < 0)).all(axis=1)
-        other._cost, other._least, other._moves = (
-            allowed,
-            allowed.argmin(axis=1),
-            self._moves[is_open],
-        )
-        other._traced = other._trace(lambda: None)
-        return other
+    def without(self, plan: PlanArray, budget: float, unfit: Unfit) -> PlanArray:
+        """Take what is unfit out of a plan, and spend its money on other bridges."""
+        locked, state = self._none_locked.copy(), self._fresh()
+        for refills in range(_REFILLS, -1, -1):
+            if not (is_unfit := unfit(plan)).any():
+                break
+            plan, locked[is_unfit] = np.where(is_unfit, 0, plan), 1
+            if refills:
+                plan = self._fit_to_budget(state, plan, budget, locked)[2]
+        return plan
 
     def _fresh(self) -> PlanState:
         return PlanState(*(array.copy() for array in self._origin))

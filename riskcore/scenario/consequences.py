@@ -14,8 +14,8 @@ from riskcore.fragility.curves import CLOSING_STATE, Fragility
 from riskcore.fragility.mechanism import LIQUEFACTION
 from riskcore.hazard.ground_failure.offset import NO_DISPLACEMENT
 from riskcore.inputs.load import Study
-from riskcore.inputs.money import delay_cost, price_of_hours, repair_costs
-from riskcore.inputs.off_network import daily_harm
+from riskcore.inputs.money import delay_cost, price_of
+from riskcore.inputs.off_network import by_vehicle, daily_harm
 from riskcore.scenario.event import Event
 from riskcore.scenario.realisations import Realisations, many_demands, weighted_mean
 from riskcore.simulation.analyses import analysis_of
@@ -24,7 +24,7 @@ from riskcore.simulation.analyses.base import Outcome, TrafficAnalysis
 from riskcore.simulation.analyses.recovery import RecoveryAnalysis
 from riskcore.simulation.earthquakes import Earthquakes
 from riskcore.simulation.kept import Shelf
-from riskcore.simulation.measures import TRAFFIC, caveats, find_measure, sum_over_bridges
+from riskcore.simulation.measures import TRAFFIC, caveats, find_measure
 from riskcore.simulation.progress import Progress
 from riskcore.simulation.solver import Outcomes, pattern_keys, side_by_side, stacked
 
@@ -231,10 +231,9 @@ class Consequences:
         values = [[solved[self._keys[TRAFFIC, day][row]][name] for day in days] for row in rows]
         return np.array(values) if values else None
 
-    @property
-    def repair_cost(self) -> Floats:
-        """Return the (realisations,) costs of repair."""
-        return sum_over_bridges(repair_costs(self.study), self.realisations.damage)
+    def summed(self, measure: str) -> Floats:
+        """Return the (realisations,) values of a measure that needs no solve."""
+        return find_measure(measure, self.study).values({}, self.realisations.damage)
 
     @property
     def delay_cost(self) -> Floats | None:
@@ -242,8 +241,8 @@ class Consequences:
         if not (solved := self.so_far("recovery", 0)):
             return None
         on_roads, days = delay_cost(self.study, solved), self.realisations.finish_day
-        hours = (self.is_closed * days) @ daily_harm(self.study.assets, self.study.spec).hours_a_day
-        return on_roads + price_of_hours(self.study, hours[: len(on_roads)])
+        a_day = by_vehicle(daily_harm(self.study.assets, self.study.spec)._asdict())
+        return on_roads + (self.is_closed * days)[: len(on_roads)] @ price_of(self.study, a_day)
 
     @property
     def is_closed(self) -> Bools:
@@ -296,7 +295,8 @@ def quantities(consequences: Consequences, day: float) -> dict[str, Floats]:
         study, is_closed = consequences.study, consequences.is_closed[: len(solved["hours_a_day"])]
         for name, off_network in daily_harm(study.assets, study.spec)._asdict().items():
             values[name] = solved[name] + is_closed @ off_network
-        values["cost_a_day"] = price_of_hours(study, values["hours_a_day"])
+        values["cost_a_day"] = price_of(study, by_vehicle(values))
+        del values["truck_km"]
     is_bridge = consequences.study.assets.is_structure
     values |= {
         "bridges_damaged": (states[:, is_bridge] > 0).sum(axis=1),
@@ -306,7 +306,10 @@ def quantities(consequences: Consequences, day: float) -> dict[str, Floats]:
         values["sections_closed"] = (states[:, ~is_bridge] >= CLOSING_STATE).sum(axis=1)
     values |= {
         "repair_days": consequences.realisations.finish_day.max(axis=1),
-        "repair_cost": consequences.repair_cost,
+        **{
+            name: consequences.summed(name)
+            for name in ("repair_cost", "deaths", "peak_deaths", "injuries")
+        },
     }
     return values if (delay := consequences.delay_cost) is None else values | {"delay_cost": delay}
 

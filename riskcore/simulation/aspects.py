@@ -8,7 +8,7 @@ from riskcore.inputs.hazard.stored_sources import STORED_SOURCES
 from riskcore.inputs.load import Study
 from riskcore.simulation.fingerprints import HOW_MUCH, digest
 from riskcore.simulation.snapshot import access_files, place_files, resolved_document, sampled_files
-from riskcore.study.schema.impacts import MONEY_PLACEHOLDERS
+from riskcore.study.schema import money as prices
 
 ROADS, TRIPS, BRIDGES, EARTHQUAKES = "the roads", "the trips", "the bridges", "the earthquakes"
 GROUND, CURVES, PRICES = "the ground failure", "the fragility curves", "the prices"
@@ -51,7 +51,7 @@ def aspect_settings(study: Study) -> dict[str, dict[str, Any]]:
             "alternatives": {key: own for key, own in models.items() if key == "elasticity"},
         },
         "the repair times": {"recovery": whole["recovery"]},
-        PRICES: {"money": whole["money"] | {key: money.value(key) for key in MONEY_PLACEHOLDERS}},
+        PRICES: {"money": whole["money"] | {key: money.value(key) for key in prices.PRICES}},
         PEOPLE: {
             key: whole[key]
             for key in ("transit", "accessibility", "places", "connection", "lifeline")

@@ -15,9 +15,15 @@ from riskcore.inputs.ground.model import PRICE_KEYS, TIME_KEYS, of_keys, sampled
 from riskcore.inputs.load import Study
 from riskcore.matching.served import LINK_COLUMNS
 from riskcore.simulation.shortcuts import USUAL_SOLVES, recovery_solves
-from riskcore.simulation.snapshot import access_files, place_files, resolved_document, sampled_files
+from riskcore.simulation.snapshot import (
+    access_files,
+    district_files,
+    place_files,
+    resolved_document,
+    sampled_files,
+)
 from riskcore.study.alternatives import Question
-from riskcore.study.schema.impacts import MONEY_PLACEHOLDERS
+from riskcore.study.schema.money import PRICES
 
 # Raise one with any change to its results, so that no run mixes the two. Ground-motion models,
 # sources, mechanisms and derived demands carry their own.
@@ -56,7 +62,7 @@ def implied_values(study: Study) -> dict[str, Any]:
         "fragility.capacity_left": list(study.default_capacity),
         "sliders.fragility_scale": sliders.fragility_scale,
         "sliders.retrofit_factor": sliders.retrofit_factor,
-        **{f"money.{key}": spec.money.value(key) for key in MONEY_PLACEHOLDERS},
+        **{f"money.{key}": spec.money.value(key) for key in PRICES},
     }
 
 
@@ -84,6 +90,7 @@ _FOR_ANALYSES = (
     "recovery",
     "places",
     "lifeline",
+    "districts",
 )
 _UNUSED_BY_DEMAND = {
     "elastic": ("demand_gap", "decay_per_min"),
@@ -162,6 +169,7 @@ def analysis_keys(study: Study) -> dict[str, str]:
         "recovery": [
             recovery.mean_days,
             recovery.sd_days,
+            *["by length"] * recovery.scales_by_length,
             *{recovery_solves(study)} - {USUAL_SOLVES},
             *_of_ground(study, TIME_KEYS),
         ],
@@ -188,4 +196,5 @@ def results_fingerprint(study: Study) -> str:
     ]
     prices = [spec.money.whole(), spec.retrofit.currency, *_of_ground(study, PRICE_KEYS)]
     routes = resolved_document(study)["lifeline"]
-    return digest([fingerprint(study), analysis_keys(study), prices, names, wanted, routes])
+    settings = [fingerprint(study), analysis_keys(study), prices, names, wanted, routes]
+    return digest(settings, district_files(study))

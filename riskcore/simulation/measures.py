@@ -1,9 +1,9 @@
 """The measures of loss. Larger is worse. One added here is offered everywhere."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from operator import itemgetter
 
 import numpy as np
@@ -14,10 +14,21 @@ from riskcore._errors import InputError, suggest
 from riskcore.fragility.curves import CLOSING_STATE
 from riskcore.inputs.access.places import Places, kind_key, kind_words
 from riskcore.inputs.load import Study
-from riskcore.inputs.money import delay_cost, placeholder_prices, price_of_hours, repair_costs
+from riskcore.inputs.money import (
+    OF_CASUALTIES,
+    OF_REPAIRS,
+    OF_TRAVEL,
+    delay_cost,
+    price_cautions,
+    price_of,
+    repair_costs,
+)
 from riskcore.inputs.off_network import daily_harm
+from riskcore.simulation.casualties import casualties
+from riskcore.simulation.harms import off_network_travel, own_costs
 
 TRAFFIC = "traffic"  # the analysis that every run has
+TOTAL_COST, DIRECT_COST = "total_cost", "direct_cost"  # all losses in money; and all but delay
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +46,22 @@ class Measure:
     unharmed: float = 0.0  # its value with no damage
     analysis: str = ""
     read: Callable[[Mapping[str, Floats]], Floats] | None = None  # its own column, unless given
-    per_bridge: Floats | None = None  # (bridges, levels)
+    of_bridges: Callable[[], Floats] | None = None  # gives `per_bridge`, when that is first wanted
     fails: Bools | None = None  # (bridges, levels): in place of a sum, 1 if any is at such a level
     from_day_zero: bool = False  # whatever the day on which the study is evaluated
     currency: str = ""  # if it is money
     goal: str = ""  # if planners may aim to lower its expected value: that aim, in plain words
     risk_noun: str = "the risk"  # completes "This plan removes 40% of ..."
+    prices: tuple[str, ...] = ()  # the keys of [money] that it takes
+
+    @cached_property
+    def per_bridge(self) -> Floats | None:
+        """The (bridges, levels) values that it adds up, if it does."""
+        return self.of_bridges() if self.of_bridges else None
 
     @property
     def is_additive(self) -> bool:
-        return self.per_bridge is not None and not self.analysis
+        return self.of_bridges is not None and not self.analysis
 
     @property
     def follows_travellers(self) -> bool:
@@ -137,12 +154,13 @@ def _of_damage(study: Study) -> Iterator[Measure]:
     yield Measure(
         "bridges_damaged", "Bridges damaged", "Bridges with at least slight damage",
         "{} bridges are damaged", "a bridge is damaged", "bridges",
-        "The number of bridges with slight damage or worse.", per_bridge=damaged,
+        "The number of bridges with slight damage or worse.", of_bridges=lambda: damaged,
     )
     yield Measure(
         "share_damaged", "Share damaged", "Share of the bridges with at least slight damage",
         "a share of {} of the bridges is damaged", "a bridge is damaged", "of the bridges",
-        "The same, from 0 to 1.", decimals=2, per_bridge=damaged / len(assets.structures),
+        "The same, from 0 to 1.", decimals=2,
+        of_bridges=lambda: damaged / len(assets.structures),
     )
     if not assets.is_structure.all():
         closed = assets.fragility.state >= CLOSING_STATE
@@ -150,7 +168,7 @@ def _of_damage(study: Study) -> Iterator[Measure]:
             "sections_closed", "Road sections closed", "Road sections and tunnels closed",
             "{} road sections or tunnels are closed", "a road section or a tunnel is closed",
             "sections", "The road sections and tunnels with extensive damage.",
-            per_bridge=1.0 * closed * ~assets.is_structure[:, None],
+            of_bridges=lambda: 1.0 * closed * ~assets.is_structure[:, None],
         )
 
 
@@ -174,25 +192,61 @@ def _of_access(study: Study) -> Iterator[Measure]:
     )
 
 
+def _of_casualties(study: Study) -> Iterator[Measure]:
+    injured = itemgetter("serious_injuries", "other_injuries")
+    deaths = Measure(
+        "deaths", "Deaths", "Deaths on and under bridges, averaged over the time of day",
+        "{} people die", "a bridge in use falls", "deaths",
+        "The deaths to expect among those on and under the spans that fall, at any time of day.",
+        decimals=2, of_bridges=lambda: casualties(study)["deaths"], from_day_zero=True,
+        goal="Fewest deaths", risk_noun="the deaths to expect",
+    )
+    yield deaths
+    yield replace(
+        deaths, name="peak_deaths", label="Deaths, in the rush hour", goal="",
+        axis="Deaths on and under bridges, in the rush hour",
+        phrase="{} people die if it strikes in the rush hour",
+        help="The same, if the earthquake comes when the bridges are fullest.",
+        of_bridges=lambda: casualties(study, at_peak=True)["deaths"],
+    )
+    yield replace(
+        deaths, name="injuries", label="Injuries", unit="injuries", goal="",
+        axis="Injuries on and under bridges, averaged over the time of day",
+        phrase="{} people are hurt", risk_noun="the injuries to expect",
+        help="The injuries to expect, serious or not, at any time of day.",
+        of_bridges=lambda: np.add(*injured(casualties(study))),
+    )
+
+
 def _of_recovery(study: Study) -> Iterator[Measure]:
-    currency = study.spec.retrofit.currency
+    currency, has_detours = study.spec.retrofit.currency, study.assets.is_off_network.any()
     repair = Measure(
         "repair_cost", "Repair cost", f"Cost of repairs ({currency})", "repairs cost {}",
         "repairs are needed", currency, "The cost of repairing all the damage.",
-        per_bridge=repair_costs(study), from_day_zero=True, currency=currency,
+        of_bridges=partial(repair_costs, study), from_day_zero=True, currency=currency,
+        prices=(OF_REPAIRS,),
+    )
+    direct = replace(
+        repair, name=DIRECT_COST, label="Repairs and casualties",
+        axis=f"Repairs and casualties ({currency})", phrase="repairs and casualties cost {}",
+        help="The cost of repairs, deaths and injuries together.",
+        of_bridges=partial(own_costs, study, with_travel=False),
+        prices=(OF_REPAIRS, *OF_CASUALTIES.values()),
     )
     delay = Measure(
-        "delay_cost", "Cost of delay", f"Cost of delay and lost trips ({currency})",
-        "delay and lost trips cost {}", "trips are delayed", currency,
-        "The time lost on the roads until the last repair, at the value of time.",
+        "delay_cost", "Cost of delay", f"Cost of delay and detours ({currency})",
+        "delay and detours cost {}", "trips are delayed", currency,
+        "The time lost and the distance added on the roads, until the last repair.",
         analysis="recovery", read=partial(delay_cost, study),
-        from_day_zero=True, currency=currency,
+        of_bridges=(lambda: price_of(study, off_network_travel(study))) if has_detours else None,
+        from_day_zero=True, currency=currency, prices=(*OF_TRAVEL.values(),),
     )
-    yield from (repair, delay)
+    yield from (repair, direct, delay)
     yield replace(
-        delay, name="total_cost", label="Total cost", axis=f"Repairs and delay ({currency})",
-        phrase="repairs and delay cost {}", any_harm="there is a cost",
-        help="The cost of repairs and of delay together.", per_bridge=repair.per_bridge,
+        delay, name=TOTAL_COST, label="Total cost", any_harm="there is a cost",
+        axis=f"Repairs, delay and casualties ({currency})",
+        phrase="repairs, delay and casualties cost {}", help="The three costs together.",
+        of_bridges=partial(own_costs, study, with_travel=True), prices=direct.prices + delay.prices,
     )
     yield Measure(
         "recovery_days", "Recovery time", "Days until every road is back",
@@ -254,20 +308,14 @@ def _of_lifelines(study: Study) -> Iterator[Measure]:
 # fmt: on
 
 
-def _with_off_network(measures: list[Measure], study: Study) -> Iterator[Measure]:
-    """Add the closures of bridges on no modelled road to the measures of a day and of money.
-
-    Each is closed from extensive damage on, for the mean time of its repair.
-    """
-    harm, fragility = daily_harm(study.assets, study.spec), study.assets.fragility
-    is_closed = fragility.state >= CLOSING_STATE
-    added = {name: own[:, None] * is_closed for name, own in harm._asdict().items()}
-    added["delay_cost"] = price_of_hours(study, added["hours_a_day"] * fragility.expected_days)
-    added["total_cost"] = added["delay_cost"]
+def _with_off_network(measures: Iterable[Measure], study: Study) -> Iterator[Measure]:
+    """Add the closures of bridges on no modelled road to the measures of a day."""
+    harm = daily_harm(study.assets, study.spec)._asdict()
+    is_closed = study.assets.fragility.state >= CLOSING_STATE
     for measure in measures:
-        if measure.name in added and added[measure.name].any():
-            own = 0.0 if measure.per_bridge is None else measure.per_bridge
-            yield replace(measure, per_bridge=own + added[measure.name])
+        if measure.name in harm and harm[measure.name].any():
+            added = partial(np.multiply, harm[measure.name][:, None], is_closed)
+            yield replace(measure, of_bridges=added)
         else:
             yield measure
 
@@ -279,8 +327,8 @@ def _cell(column: str, index: int) -> Callable[[Mapping[str, Floats]], Floats]:
 @lru_cache(maxsize=8)
 def measures_of(study: Study) -> dict[str, Measure]:
     """Return every measure that the study could have, by name."""
-    found = [*_of_traffic(), *_of_damage(study), *_of_access(study), *_of_recovery(study)]
-    found = list(_with_off_network(found, study))
+    found = [*_with_off_network(_of_traffic(), study), *_of_damage(study), *_of_casualties(study)]
+    found += [*_of_access(study), *_of_recovery(study)]
     for index, connection in enumerate(study.spec.connection):
         found += _of_connection(index, connection.name)
     found += _of_places(study.places, study.zones.noun) if study.places else ()
@@ -302,9 +350,7 @@ def caveats(measure: Measure, study: Study) -> list[str]:
         return list(filter(None, [*said, study.zones.basis]))
     if measure.name == "truck_hours" and not study.network.has_trucks:
         return ["The study's trips have no trucks."]
-    used = [] if measure.name == "delay_cost" else ["replacement_cost_per_m2"]
-    used += ["value_of_time"] if measure.analysis else []
-    return placeholder_prices(study, *used) if measure.currency else []
+    return price_cautions(study, measure.prices)
 
 
 def find_measure(name: str, study: Study) -> Measure:

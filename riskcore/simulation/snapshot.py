@@ -21,7 +21,7 @@ from riskcore.inputs.hazard.events import event_table
 from riskcore.inputs.hazard.official_choice import curve_csv
 from riskcore.inputs.hazard.stored_sources import STORED_SOURCES, encode_sources
 from riskcore.inputs.load import Study
-from riskcore.readers.columns.access import LINES, PLACES, ZONES
+from riskcore.readers.columns.access import DISTRICTS, LINES, PLACES, ZONES
 from riskcore.readers.columns.bridges import BRIDGES
 from riskcore.readers.columns.hazard import EVENTS
 from riskcore.readers.columns.network import DEMAND, LINKS, NODES
@@ -96,6 +96,7 @@ def resolved_document(study: Study) -> dict[str, Any]:
             "file": "places.csv" if study.places else None,
             "within_min": whole["places"]["within_min"],
         },
+        "districts": {"file": None if study.districts is None else "districts.csv"},
         "transit": transit | {"snap_m": 0},  # its table names every bridge
         "accessibility": access | {"zones": None if study.zones.table is None else "zones.csv"},
     }
@@ -162,6 +163,13 @@ def place_files(study: Study) -> dict[str, bytes]:
     return {"places.csv": to_csv(study.places.table, PLACES).encode()} if study.places else {}
 
 
+def district_files(study: Study) -> dict[str, bytes]:
+    """Return the file of districts, if there is one, by name."""
+    if study.districts is None:
+        return {}
+    return {"districts.csv": to_csv(study.districts, DISTRICTS).encode()}
+
+
 def snapshot_files(study: Study) -> dict[str, bytes]:
     """Return all the files of a study that loads as this one did, by name."""
     document = tomli_w.dumps(resolved_document(study)).encode()
@@ -170,6 +178,7 @@ def snapshot_files(study: Study) -> dict[str, bytes]:
         sampled_files(study)
         | access_files(study)
         | place_files(study)
+        | district_files(study)
         | official
         | ({ZONES_FILE: zones_json(study.assets.ground)} if study.assets.ground else {})
         | {STUDY_FILE: document}

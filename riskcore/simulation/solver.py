@@ -106,4 +106,6 @@ class Solver:
                 places |= self.remember(table := stacked(solved) | {"pattern": patterns})
                 self._shelf.add(table)
         found = [places[key] for key in keys]
-        return {name: np.array([held[name][row] for held, row in found]) for name in found[0][0]}
+        # An earlier release's run lacks some of the outcomes that a new solve has.
+        names = [name for name in found[0][0] if all(name in held for held, _ in found)]
+        return {name: np.array([held[name][row] for held, row in found]) for name in names}

@@ -27,6 +27,8 @@ _TITLES = {
     SCREENED: "By bank and foundation",
     COUNTED: "Counted",
     LEFT_OUT: "Left out",
+    "weak-jackets": "Jackets as Padgett found",
+    "strong-jackets": "Jackets as Shinozuka found",
     "miller": "Badly damaged roads close",
     "wang-jia": "Damaged roads stay part open",
     OWN: "The study's own shaking",
@@ -38,7 +40,7 @@ _ELASTICITIES = {"-0.5": 0.5, "-0.25": 0.25, "-0.75": 0.25}
 class Question(NamedTuple):
     """A question is one choice of model. Ground motion has one for each tectonic region."""
 
-    choice: str  # a `Choice`, or a kind of ground failure
+    choice: str  # a `Choice`, a kind of ground failure, or 'jackets'
     region: TectonicRegion | None = None
 
     @property
@@ -55,6 +57,7 @@ class Question(NamedTuple):
             "capacity": "Closures",
             "hazard": "Level of shaking",
             "elasticity": "Trips given up",
+            "jackets": "What a jacket does",
         }
         return (titles | CAUSE_TITLES)[self.choice]
 

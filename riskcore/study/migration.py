@@ -31,6 +31,35 @@ RETIRED_KEYS = {
     "of its trips. Unless the study gives that share, it follows from this key.",
 }
 
+# The made-up prices and retrofits of formats 1 and 2.
+_EARLIER_PRICES = {
+    "value_of_time": 20.0,
+    "car_cost_per_km": 0.0,
+    "value_of_life": 0.0,
+    "replacement_cost_per_m2": 3000.0,
+    "discount_rate": 0.03,
+    "horizon_years": 50.0,
+}
+MADE_UP_OPTIONS: tuple[Document, ...] = (
+    {"name": "Light jacketing", "cost_per_m2": 200, "median_factor": 1.2},
+    {"name": "Heavy jacketing", "cost_per_m2": 450, "median_factor": 1.5},
+    {"name": "Isolation", "cost_per_m2": 1000, "median_factor": 2.0},
+    {
+        "name": "Ground improvement",
+        "cost_per_m2": 300,
+        "median_factor": 10.0,
+        "helps": "liquefaction",
+    },
+    {"name": "Slope works", "cost_per_m2": 400, "median_factor": 10.0, "helps": "landslide"},
+    {
+        "name": "Heavy jacketing and ground improvement",
+        "cost_per_m2": 750,
+        "median_factor": 1.5,
+        "ground_factor": 10.0,
+        "helps": "shaking, liquefaction",
+    },
+)
+
 
 def migrate_study(document: Document) -> Document:
     """Return a study's document in today's format. What is malformed stays so."""
@@ -40,6 +69,14 @@ def migrate_study(document: Document) -> Document:
     hours, network = _table(document, "money").get("hours_per_day"), migrated.get("network", {})
     if isinstance(hours, int | float) and hours >= 1 and isinstance(network, dict):
         migrated["network"] = {"hour_share": 1 / hours} | network
+    retrofit, cases = migrated.get("retrofit", {}), document.get("case")
+    is_earlier = document.get("format", 1) in (1, 2) and isinstance(retrofit, dict)
+    if is_earlier and not retrofit.get("option") and isinstance(cases, list):
+        # A pinned plan keeps the options that it names.
+        pinned = [name for case in cases for name in _table(case, "plan").values()]
+        if any(rule["name"] in pinned for rule in MADE_UP_OPTIONS):
+            kept = [r for r in MADE_UP_OPTIONS if "helps" not in r or r["name"] in pinned]
+            migrated["retrofit"] = retrofit | {"option": copy.deepcopy(kept)}
     return migrated
 
 
@@ -58,6 +95,8 @@ def migrate_snapshot(document: Document) -> Document:
         _pin_shinozuka(migrated, is_converted=whole["fragility"]["convert_component"])
     if _format(document) < STUDY_FORMAT:
         _pin_day(migrated, _table(whole, "money").get("hours_per_day", 10.0))
+        migrated["money"] = _EARLIER_PRICES | migrated.get("money", {})
+        migrated["recovery"] = migrated.get("recovery", {}) | {"by_length": False}
         pinned = {"past_retrofits": {"as-built": 1.0}, "liquefaction": {"hazus": 1.0}}
         migrated["alternatives"] = migrated.get("alternatives", {}) | pinned
     return migrated
@@ -150,6 +189,7 @@ def _changed_bridges(spec: StudySpec) -> Iterator[str]:
     if not (spec.fragility.named_family or spec.alternatives.fragility):
         yield "Bridges with no curves of their own take Hazus's as fitted to two earthquakes."
     yield "A bridge nearby on no modelled road counts, and a modern one is offered no jacket."
+    yield "Prices are USDOT's, with lives and distance. A longer bridge takes longer to rebuild."
     if spec.ground_failure.is_on:
         yield "Liquefied ground spreads mostly at banks, and a bridge's foundation resists it."
 

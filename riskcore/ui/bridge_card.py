@@ -143,8 +143,8 @@ def _options(results: CaseResults, bridge: int, for_goal: bool) -> None:
     )
     notes = (
         f"The risk is {figures.risk_words(evaluator)}. ± is the 95% sampling error.",
-        "" if benefits[0].appraisal.counts_delay else "Savings are of repairs alone.",
-        "The costs are placeholders." if results.options.placeholders else "",
+        "" if benefits[0].appraisal.counts_delay else "Savings leave out delay.",
+        results.options.cost_caution,
         "" if is_checked else "These are quick estimates.",
     )
     with st.container(horizontal=True, vertical_alignment="center"):

@@ -142,7 +142,7 @@ def test_sliders_ranking_and_search_work_with_functionality_curves(tmp_path):
         abs(verified.reduction[0] - reweighted.reduction[best])
         < 3.5 * reweighted.standard_error[best]
     )
-    options = build_options(run.study.spec.retrofit, run.study.assets)
+    options = build_options(run.study.spec.retrofit, run.study.assets, run.study.spec.money)
     planner = Planner(
         PlanEvaluator(paired_samples_of(run, "travel_time_ratio"), options, threshold=1.5)
     )

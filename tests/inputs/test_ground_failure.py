@@ -282,7 +282,10 @@ def soft(tmp_path_factory):
 
 def test_each_option_helps_against_its_own_mechanisms(soft):
     study = load_study(soft)
-    assets, options = study.assets, build_options(study.spec.retrofit, study.assets)
+    assets, options = (
+        study.assets,
+        build_options(study.spec.retrofit, study.assets, study.spec.money),
+    )
     exposed = assets.ground.exposed
 
     def offered(asset):

@@ -136,7 +136,9 @@ def test_the_rate_of_closing_and_the_ranking_match_the_closed_form(folder):
 
 def planner_of(run, factor):
     rule = {"name": "Strong", "cost": 1, "median_factor": factor}
-    options = build_options(RetrofitSpec.model_validate({"option": [rule]}), run.study.assets)
+    options = build_options(
+        RetrofitSpec.model_validate({"option": [rule]}), run.study.assets, run.study.spec.money
+    )
     return Planner(PlanEvaluator(paired_samples_of(run, "lifeline:Nine"), options))
 
 

@@ -49,7 +49,10 @@ def test_closures_match_the_closed_form_under_each_method(tmp_path):
 
 def test_a_bridge_on_rock_is_not_exposed_and_is_offered_no_ground_works(tmp_path):
     study = study_of(tmp_path)
-    options, rock = build_options(study.spec.retrofit, study.assets), list(ROWS).index("rock")
+    options, rock = (
+        build_options(study.spec.retrofit, study.assets, study.spec.money),
+        list(ROWS).index("rock"),
+    )
     assert rock not in study.assets.ground.exposed[LIQUEFACTION]
     works = options.names.index("Ground improvement")
     assert [works in options.on_offer(bridge) for bridge in (0, rock)] == [True, False]

@@ -4,7 +4,8 @@ import pytest
 from riskcore import InputError
 from riskcore.inputs.built_plan import with_plan
 from riskcore.inputs.load import load_study
-from riskcore.inputs.options import build_options, rules_as_table, rules_from_table
+from riskcore.inputs.option_tables import rules_as_table, rules_from_table
+from riskcore.inputs.options import build_options
 from riskcore.readers.columns.bridges import PLAN
 from riskcore.readers.export import plain_csv
 from riskcore.readers.formats import read_table
@@ -31,23 +32,28 @@ def study(tmp_path):
 
 
 def test_a_bridges_row_comes_before_its_class_and_that_before_all(study):
-    options = build_options(study.spec.retrofit, study.assets)
+    options = build_options(study.spec.retrofit, study.assets, study.spec.money)
     assert options.cost.tolist() == [[0, 2000, np.inf], [0, 7, 900], [0, 1200, np.inf]]
     assert options.factor[:, 1, 3].tolist() == [1.5, 1.3, 1.3]
     assert options.dearest_total == 4100
     assert options.warnings == ["1 bridge with no length or width got 50 m or 12 m for the cost."]
-    assert build_options(RetrofitSpec(), study.assets).placeholders
+    assert build_options(RetrofitSpec(), study.assets, study.spec.money).placeholders
     again = rules_from_table(rules_as_table(study.spec.retrofit), "Options")
     assert RetrofitSpec.model_validate({"option": again}).option == study.spec.retrofit.option
 
 
 def test_an_option_without_a_cost_is_refused(study):
     with pytest.raises(InputError, match="Option 'X' has no cost for bridges"):
-        build_options(RetrofitSpec(option=[{"name": "X", "median_factor": 2}]), study.assets)
+        build_options(
+            RetrofitSpec(option=[{"name": "X", "median_factor": 2}]), study.assets, study.spec.money
+        )
 
 
 def test_an_exported_plan_becomes_part_of_a_study(study, tmp_path):
-    options, file = build_options(study.spec.retrofit, study.assets), tmp_path / "plan.csv"
+    options, file = (
+        build_options(study.spec.retrofit, study.assets, study.spec.money),
+        tmp_path / "plan.csv",
+    )
     file.write_text(plain_csv(options.table(plan := np.array([1, 2, 0]))))
     assert "'=1+1" in file.read_text()
     built = with_plan(study, read_table(file, PLAN))

@@ -43,7 +43,7 @@ def study_of(folder, rows=ROWS, files=(), header=HEADER, **sections):
 
 
 def offered(study):
-    options = build_options(study.spec.retrofit, study.assets)
+    options = build_options(study.spec.retrofit, study.assets, study.spec.money)
     return {
         name: [options.names[option] for option in options.on_offer(row)[1:]]
         for row, name in enumerate(study.assets.ids)
@@ -140,7 +140,7 @@ def test_only_what_is_left_to_do_is_on_offer(tmp_path):
         "blank": every,
         "part": every[1:],
     }
-    options = build_options(study.spec.retrofit, study.assets)
+    options = build_options(study.spec.retrofit, study.assets, study.spec.money)
     old, part = study.assets.fragility.shaking.median[:2] * options.factor[:2, 3]
     assert part == pytest.approx(old, rel=1e-3)
 
@@ -159,7 +159,7 @@ def test_an_agencys_own_rule_for_a_bridge_or_a_commitment_still_holds(tmp_path):
 def test_plans_can_be_for_some_owners_or_kinds(tmp_path):
     study = study_of(tmp_path, retrofit={"owners": ["State", "county"]})
     assert [name for name, own in offered(study).items() if own] == ["old", "part"]
-    notes = " ".join(build_options(study.spec.retrofit, study.assets).notes)
+    notes = " ".join(build_options(study.spec.retrofit, study.assets, study.spec.money).notes)
     assert "No bridge has the owner county" in notes
     assert "1 bridge of unknown owner" in notes
     soft = {"soft.geojson": polygons(("very high", (-118.2, 33.9, -117.8, 34.1)))}

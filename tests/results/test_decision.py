@@ -11,7 +11,7 @@ from riskcore import InputError
 from riskcore._numbers import money
 from riskcore.charts.decision import NOISE, payback_words
 from riskcore.charts.wording import leaders_words
-from riskcore.inputs.options import parse_amount, parse_budget
+from riskcore.inputs.amounts import parse_amount, parse_budget
 from riskcore.report.summary import summarise
 from riskcore.results.case_results import results_of
 from riskcore.results.decision import decide

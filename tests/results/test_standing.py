@@ -18,7 +18,7 @@ from riskcore.charts.models import benefit_table, share_words
 from riskcore.charts.plans import UNSEEN, appraisal_words, change_words, margin_words
 from riskcore.charts.wording import expectation
 from riskcore.inputs.money import placeholder_prices
-from riskcore.inputs.options import PLACEHOLDERS, build_options
+from riskcore.inputs.options import build_options
 from riskcore.report.chapters import at_risk, what_money_buys
 from riskcore.report.document import report_html
 from riskcore.report.summary import summarise
@@ -201,7 +201,9 @@ def test_a_placeholder_stays_one_until_its_number_changes(rail_run):
     repriced = [rule | {"cost_per_m2": rule["cost_per_m2"] + 5} for rule in renamed]
     for rules, is_made_up in ((renamed, True), (repriced, False)):
         spec = with_values(study.spec, {("retrofit", "option"): rules})
-        assert build_options(spec.retrofit, study.assets).placeholders == is_made_up
+        assert (
+            build_options(spec.retrofit, study.assets, study.spec.money).placeholders == is_made_up
+        )
     for typed, is_made_up in ((20, True), (21, False)):
         spec = with_values(study.spec, {("money", "value_of_time"): typed})
         assert ("value of time" in placeholder_prices(replace(study, spec=spec))[0]) == is_made_up

@@ -31,7 +31,9 @@ def test_solving_a_random_part_is_unbiased_and_its_error_says_so(
     measure, threshold, town_run, monkeypatch
 ):
     paired = paired_samples_of(replace(town_run, folder=None, analyses={}), measure)
-    options = build_options(town_run.study.spec.retrofit, town_run.study.assets)
+    options = build_options(
+        town_run.study.spec.retrofit, town_run.study.assets, town_run.study.spec.money
+    )
     plan = np.arange(len(options.cost)) % 3
     whole = PlanEvaluator(paired, options, None, threshold).verify(plan, Progress())
     assert (whole.corrections[0][0].chance == 1).all()

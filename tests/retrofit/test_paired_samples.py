@@ -89,7 +89,7 @@ def test_a_fragility_edit_is_previewed_then_solved_with_no_fresh_start(
 
 def test_a_spurs_exact_and_sampled_reliability_agree_with_its_one_bridge(town, town_run):
     port, corner = town.network.node_index(["port", "0-0"])
-    options = build_options(town.spec.retrofit, town.assets)
+    options = build_options(town.spec.retrofit, town.assets, town.spec.money)
     corridor = Corridor(town, port, corner, np.inf, failing_state=3)
     exact, spur = corridor.exact(options, Sliders()), len(town.assets) - 1
     assert exact.connection.bridges == [spur]

@@ -24,7 +24,12 @@ def flattered(town_run, monkeypatch):
 
     monkeypatch.setattr(PairedSamples, "preview", flatter)
     paired = paired_samples_of(replace(town_run, folder=None, analyses={}), "delay_hours")
-    return PlanEvaluator(paired, build_options(town_run.study.spec.retrofit, town_run.study.assets))
+    return PlanEvaluator(
+        paired,
+        build_options(
+            town_run.study.spec.retrofit, town_run.study.assets, town_run.study.spec.money
+        ),
+    )
 
 
 def test_a_search_checks_its_previews_and_their_bands_hold_the_truth(flattered):

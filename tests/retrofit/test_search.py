@@ -23,7 +23,9 @@ RATIO = "travel_time_ratio"
 
 
 def planner_for(run, threshold, measure=RATIO, **retrofit):
-    options = build_options(RetrofitSpec.model_validate(retrofit), run.study.assets)
+    options = build_options(
+        RetrofitSpec.model_validate(retrofit), run.study.assets, run.study.spec.money
+    )
     return Planner(PlanEvaluator(paired_samples_of(run, measure), options, threshold=threshold))
 
 

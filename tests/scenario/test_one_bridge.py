@@ -116,7 +116,7 @@ def test_net_present_value(run):
     spec = RetrofitSpec.model_validate(
         {"option": [{"name": "Wrap", "cost": 5e4, "median_factor": 2}]}
     )
-    plan = build_options(spec, run.study.assets).plan_of({"b1": "Wrap"})
+    plan = build_options(spec, run.study.assets, run.study.spec.money).plan_of({"b1": "Wrap"})
     worth = Appraisal.of(
         evaluator_for(run, "total_cost", Sliders(), None, spec).verify(plan, Progress())
     )

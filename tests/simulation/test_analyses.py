@@ -135,7 +135,7 @@ def test_sliders_ranking_and_search_work_on_each_layer(measure, rail_run):
 
 def test_the_zone_behind_a_retrofitted_bridge_gains_the_most(rail_run):
     study = rail_run.study
-    options = build_options(RetrofitSpec(), study.assets)
+    options = build_options(RetrofitSpec(), study.assets, study.spec.money)
     gains = who_gains(rail_run, options, options.plan_of({"b12": "Isolation"}), None, Progress())
     now, gain, error = gains.by_zone[:, study.zones.ids.index("port")]
     assert now > gain == gains.by_zone[1].max() > 2 * error

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskcore._arrays import Bools
+from riskcore._arrays import Bools, Texts
 from riskcore._errors import InputError, Message, Setting, Weight, counted, suggest
 from riskcore.fragility import shinozuka
 from riskcore.fragility.calibration import FITTED
@@ -105,12 +105,18 @@ def with_alternatives(
     return replace(bridges, fragility=fragility, alternatives=_named(spec) | chosen)
 
 
+def classes_taken(bridges: Assets, spec: FragilitySpec) -> Texts:
+    """Return the class whose curves each asset takes, under the family of the most weight."""
+    table, classes = bridges.table, bridges.table["class"].to_numpy(object)
+    if next(iter(bridges.alternatives[Question("fragility")])) != FITTED:
+        return classes
+    alike = as_observed(classes, table["design"].to_numpy(float), is_modern(table))
+    return np.where(takes_hazus_curves(table, spec), alike, classes)
+
+
 def in_catch_all(bridges: Assets, spec: FragilitySpec) -> Bools:
     """Mark the assets that take Hazus's strong curves for types that it has no class for."""
-    table, classes = bridges.table, bridges.table["class"].to_numpy(object)
-    if next(iter(bridges.alternatives[Question("fragility")])) == FITTED:
-        classes = as_observed(classes, table["design"].to_numpy(float), is_modern(table))
-    return (classes == UNCLASSIFIED) & takes_hazus_curves(table, spec)
+    return (classes_taken(bridges, spec) == UNCLASSIFIED) & takes_hazus_curves(bridges.table, spec)
 
 
 def _named(spec: StudySpec) -> dict[Question, dict[str, float]]:

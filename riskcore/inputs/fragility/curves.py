@@ -21,7 +21,7 @@ from riskcore.fragility.curves import CLOSING_STATE, MEDIAN_COLUMNS, NEVER_G, Fr
 from riskcore.fragility.hazus import HAZUS_BETA, HAZUS_CLASSES, as_observed, median_factors
 from riskcore.fragility.mechanism import SHAKING, Mechanism, SecondCurves
 from riskcore.fragility.past_retrofits import FULL, NOT_DONE, past_factors
-from riskcore.fragility.restoration import Restoration
+from riskcore.fragility.restoration import Restoration, rebuilding_factor
 from riskcore.fragility.service import CAPACITY_PRESETS
 from riskcore.fragility.shinozuka import SHINOZUKA_CLASSES
 from riskcore.hazard.intensities import LARGER_OVER_AVERAGE
@@ -235,7 +235,9 @@ def build_fragility(frame: pd.DataFrame, table: Table, study: StudySpec) -> Frag
         shared_sd=(SHARED_SD * is_fitted).astype(np.float32) if is_fitted.any() else None,
     )
     further = filter(None, (build(frame, study) for build in FURTHER_MECHANISMS))
-    return Fragility((shaking, *further), capacity, no_detour, restoration)
+    length_m = frame["length_m"].to_numpy(float)
+    rebuilding = rebuilding_factor(length_m) if recovery.scales_by_length else None
+    return Fragility((shaking, *further), capacity, no_detour, restoration, rebuilding=rebuilding)
 
 
 def _check_intensities(chosen: list[CurveEdit], ids: list[str], spec: FragilitySpec) -> None:

@@ -109,6 +109,7 @@ def with_ground_curves(
             for curves, applies in bridges.other_curves
         ),
         other_capacities=tuple(other_capacities),
+        rebuilding=None if bridges.rebuilding is None else padded(bridges.rebuilding, count, 1.0),
         own_restoration=tuple(
             (assets, Restoration(_to_complete(own.mean_days), _to_complete(own.sd_days)))
             for assets, own in ground.kinds

@@ -1,4 +1,4 @@
-"""The columns of transit lines, zones and an outside model's results."""
+"""The columns of transit lines, zones, districts and an outside model's results."""
 
 from dataclasses import replace
 
@@ -46,6 +46,15 @@ PLACES = Kind("places", (
     LON,
     LAT,
     STATUS,
+), "point")
+
+DISTRICTS = Kind("districts", (
+    text_column("name", "the district's name",
+                "district district_name nhood neighborhood neighbourhood ward borough tract "
+                "namelsad label geoid id", needed=True),
+    LON,
+    LAT,
+    text_column("geometry", "a WKT polygon", GEOMETRY.aliases),
 ), "point")
 
 _MAP = text_column("map", "the damage map's id", "map_id damage_map", required=True)

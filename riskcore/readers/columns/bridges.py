@@ -178,16 +178,19 @@ OPTIONS = Kind("options", (
     text_column("bridge_id", "the bridge that the row is for"),
     money_column("cost", "the cost for one bridge"),
     money_column("cost_per_m2", "the cost per square metre of deck"),
+    Column("cost_share", "the cost as a share of the bridge's replacement", low=0, high=10),
+    money_column("least_cost", "the least that it costs, however small the bridge"),
     *_FACTORS,
     Column("available", "whether the option is on offer", "flag", default=1),
     *_HELPS,
 ))
 
 PLAN = Kind("plan", (
-    text_column("bridge_id", "the bridge's id", "id", required=True),
+    text_column("bridge_id", "the bridge's id", "structure_number id", required=True),
     text_column("name", "the bridge's name"),
-    _OPTION,
+    replace(_OPTION, aliases=f"{_OPTION.aliases} retrofit"),
     money_column("cost", "the cost"),
+    Column("year", "the year of the programme in which it starts, from 1", low=1, high=100),
     *_FACTORS,
     *_HELPS,
 ), key="bridge_id", may_be_empty=True)

@@ -73,5 +73,6 @@ class DayAnalysis(Analysis):
             "hours_a_day": harm.hours,
             "truck_hours": harm.truck_hours,
             "km_a_day": harm.km,
+            "truck_km": harm.truck_km,
             "trips_given_up": harm.trips_given_up,
         }

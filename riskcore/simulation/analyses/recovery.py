@@ -91,6 +91,7 @@ class RecoveryAnalysis(Analysis):
             cells, worth = self._drawn(traffic.damage_index(damage), days, float(inputs["point"]))
         numbers, stages = np.divmod(cells, max(len(days), 1))
         solves, harms, latest = [traffic.intact], [], dict[int, Equilibrium]()
+        by_zone = np.zeros((len(cells), len(self.study.network.zones)))
         # The least damaged stage comes first, and each starts from the last of its period.
         for number, own in zip(
             numbers[::-1], traffic.inputs(damage[stages[::-1]], inputs["elasticity"]), strict=True
@@ -101,12 +102,14 @@ class RecoveryAnalysis(Analysis):
             )
             solves.append(latest[number])
             harms.append(period.harm(latest[number]))
-        hours = np.array([period.hours for period in periods])
-        harm = summed(harms[::-1], worth * hours[numbers])
+            by_zone[-len(harms)] = period.hours_by_zone(latest[number])
+        hours = worth * np.array([period.hours for period in periods])[numbers]
+        harm = summed(harms[::-1], hours)
         return self.gaps(*solves) | {
             "recovery_car_hours": harm.car_hours,
             "recovery_truck_hours": harm.truck_hours,
             "recovery_car_km": harm.car_km,
             "recovery_truck_km": harm.truck_km,
             "recovery_days": days.sum(),
+            "zone_hours": (hours @ by_zone).astype(np.float32),
         }

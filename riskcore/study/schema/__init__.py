@@ -49,12 +49,13 @@ from riskcore.study.schema.hazard import HazardSpec, OfficialCurveSpec, ShakeMap
 from riskcore.study.schema.impacts import (
     AccessibilitySpec,
     Connection,
+    DistrictsSpec,
     LifelineSpec,
-    MoneySpec,
     PlacesSpec,
     RecoverySpec,
     TransitSpec,
 )
+from riskcore.study.schema.money import MoneySpec as MoneySpec
 from riskcore.study.schema.network import BridgesSpec, Download, NetworkSpec
 
 STUDY_FORMAT = 3
@@ -124,6 +125,8 @@ class OptionRule(Section):
     bridge_id: str | None = None
     cost: NotNegative | None = None
     cost_per_m2: NotNegative | None = None
+    cost_share: Annotated[float, Field(ge=0, le=10)] | None = None  # of the replacement cost
+    least_cost: NotNegative | None = None  # of a job, however small its bridge
     median_factor: Factors | None = None
     available: bool | None = None
     helps: Causes | None = None  # against shaking alone, unless given
@@ -131,8 +134,8 @@ class OptionRule(Section):
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
-        if self.cost is not None and self.cost_per_m2 is not None:
-            raise ValueError("give cost or cost_per_m2, not both.")
+        if sum(x is not None for x in (self.cost, self.cost_per_m2, self.cost_share)) > 1:
+            raise ValueError("give only one of cost, cost_per_m2 and cost_share.")
         if self.fragility_class and self.bridge_id:
             raise ValueError("give class or bridge_id, not both.")
         if min(*(self.median_factor or [1]), *(self.ground_factor or [1])) < 1:
@@ -168,11 +171,15 @@ class RetrofitSpec(Section):
     """The retrofits on offer, and the planner's decision."""
 
     currency: str = "$"
-    option: tuple[OptionRule, ...] = ()  # if none, the placeholders
+    option: tuple[OptionRule, ...] = ()  # if none, the published ones
     force_in: tuple[str, ...] = ()
     force_out: tuple[str, ...] = ()
     owners: tuple[Name, ...] = ()  # if any, plans are for their assets alone
     kinds: tuple[Annotated[str, one_of(ASSET_KINDS)], ...] = ()  # and likewise
+    least_project: NotNegative | None = None  # by the options and the budget, unless given
+    bundle_km: Annotated[float, Field(ge=0, le=100)] = 2.0  # between neighbours in one project
+    lead_years: Annotated[int, Field(ge=1, le=20)] = 2  # from a project's start to its opening
+    projects_a_year: Annotated[int, Field(ge=1)] | None = None  # at most
     # The decision. These are as a case has them.
     goal: Name = LEAST_LOSS
     measure: str = DEFAULT_MEASURE
@@ -186,7 +193,7 @@ class RetrofitSpec(Section):
 
     @property
     def offer(self) -> "RetrofitSpec":
-        """The same with no decision: all that a search depends on."""
+        """The same with no decision: all that a search and its plans' worth depend on."""
         return RetrofitSpec.model_construct(
             currency=self.currency,
             option=self.option,
@@ -194,6 +201,9 @@ class RetrofitSpec(Section):
             force_out=self.force_out,
             owners=self.owners,
             kinds=self.kinds,
+            least_project=self.least_project,
+            bundle_km=self.bundle_km,
+            lead_years=self.lead_years,
         )
 
 
@@ -219,6 +229,7 @@ class StudySpec(Section):
     transit: TransitSpec = TransitSpec()
     accessibility: AccessibilitySpec = AccessibilitySpec()
     places: PlacesSpec = PlacesSpec()
+    districts: DistrictsSpec = DistrictsSpec()
     recovery: RecoverySpec = RecoverySpec()
     money: MoneySpec = MoneySpec()
     case: Annotated[tuple[Case, ...], AfterValidator(named_apart)] = ()

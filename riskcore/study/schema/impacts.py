@@ -1,10 +1,10 @@
-"""The tables of study.toml on access, critical places, lifelines, recovery and money."""
+"""The tables of study.toml on access, critical places, districts, lifelines and recovery."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from riskcore.fragility.restoration import HAZUS_MEAN_DAYS, HAZUS_REPAIR_RATIOS, HAZUS_SD_DAYS
+from riskcore.fragility.restoration import HAZUS_MEAN_DAYS, HAZUS_SD_DAYS
 from riskcore.study.schema.fields import (
     Columns,
     Name,
@@ -112,41 +112,12 @@ class RecoverySpec(Section):
     mean_days: _Rising = HAZUS_MEAN_DAYS
     sd_days: _ByState = HAZUS_SD_DAYS
     solves: Annotated[int, Field(ge=1, le=10_000)] | None = None  # by the network unless given
-
-
-# Made up: each stands in until the study gives its own.
-MONEY_PLACEHOLDERS = {
-    "value_of_time": 20.0,  # per vehicle-hour
-    "replacement_cost_per_m2": 3000.0,
-    "discount_rate": 0.03,
-    "horizon_years": 50.0,
-}
-
-
-class MoneySpec(Section):
-    """The [money] table. A price that is None takes its placeholder."""
-
-    value_of_time: NotNegative | None = None
-    replacement_cost_per_m2: NotNegative | None = None
-    discount_rate: Annotated[float, Field(ge=0, le=0.5)] | None = None
-    horizon_years: Positive | None = None
-    repair_ratios: _Rising = HAZUS_REPAIR_RATIOS
-
-    def value(self, key: str) -> float:
-        """Return the study's value of a key, or else its placeholder."""
-        given = getattr(self, key)
-        return MONEY_PLACEHOLDERS[key] if given is None else given
+    by_length: bool | None = None
 
     @property
-    def placeholders(self) -> list[str]:
-        """The keys whose number is still the made-up one, even if it was typed in."""
-        return [key for key, made_up in MONEY_PLACEHOLDERS.items() if self.value(key) == made_up]
-
-    @property
-    def present_worth(self) -> float:
-        """Return the present value of 1 paid at the end of each year of the horizon."""
-        rate, years = self.value("discount_rate"), self.value("horizon_years")
-        return (1 - (1 + rate) ** -years) / rate if rate > 1e-12 else years
+    def scales_by_length(self) -> bool:
+        """Whether a longer bridge takes longer to rebuild: by default, with Hazus's times alone."""
+        return self.mean_days == HAZUS_MEAN_DAYS if self.by_length is None else self.by_length
 
 
 @names_files("places")
@@ -156,6 +127,16 @@ class PlacesSpec(Section):
     file: str | None = None
     kind: Name | None = None  # of those whose rows give none
     within_min: Positive = 30.0
+    crs: str | None = None
+    columns: Columns = {}
+    layer: str | None = None
+
+
+@names_files("districts")
+class DistrictsSpec(Section):
+    """The areas by which losses and gains are totalled."""
+
+    file: str | None = None
     crs: str | None = None
     columns: Columns = {}
     layer: str | None = None

@@ -1,27 +1,19 @@
-"""Who loses access and who gains: a map by zone, and curves for those chosen."""
+"""Who loses access: a map by zone, and curves for those chosen."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 import streamlit as st
 
-from riskcore._arrays import with_margin
-from riskcore._defaults import ACCESS, HORIZON_YEARS
-from riskcore._numbers import money, rounded
+from riskcore._numbers import rounded
 from riskcore.charts import style
 from riskcore.charts.access import mode_chart, ranged_bars, zone_curves_chart
 from riskcore.charts.wording import minutes_words
-from riskcore.maps.access import gain_map, loss_map
-from riskcore.maps.plans import plan_map
-from riskcore.results.access import AccessLost, gains_from
-from riskcore.results.case_results import CaseResults
-from riskcore.simulation.measures import caveats
+from riskcore.maps.access import loss_map
+from riskcore.results.access import AccessLost
 from riskcore.ui import state
-from riskcore.ui.jobs import in_background
 from riskcore.ui.maps import show_map
-from riskcore.ui.results.run_status import offer_measure, offer_samples, show_risk
-from riskcore.ui.retrofit.budget import searched_plan
+from riskcore.ui.results.run_status import offer_samples
 from riskcore.ui.widgets import chart, literal, section, title
 
 _MOST_CURVES = 6
@@ -123,59 +115,3 @@ def _show_run_details(lost: AccessLost, top: Any, side: Any) -> None:
         )
         chart(mode_chart(*lost.mode_shares(), 150), "modes")
     st.caption(literal(" ".join(lost.own_cautions)))
-
-
-def show_gains(case_results: CaseResults) -> None:
-    """Show which zones and segments gain from the current plan."""
-    if case_results.losses is None:
-        offer_measure(ACCESS, "Accessibility")
-        return
-    if (plan := searched_plan(case_results)) is None:
-        show_risk(case_results)
-        return
-    options, zones, sliders = (
-        case_results.options,
-        case_results.run.study.zones,
-        case_results.case.sliders,
-    )
-    gains = in_background(
-        "solves",
-        (
-            "gains",
-            case_results.run.for_measure(ACCESS),
-            repr(sliders),
-            options.factors_of(plan).tobytes(),
-        ),
-        partial(gains_from, case_results, plan),
-        "Solving accessibility under the plan: {}",
-    )
-    if gains is None:
-        show_map(plan_map(case_results.run.study, options, plan, height=420), "gains_meanwhile")
-        return
-    per_minute = HORIZON_YEARS / case_results.run.study.spec.accessibility.decay_per_min
-    best, cost = int(gains.by_zone[1].argmax()), money(options.cost_of(plan), options.currency)
-    title(
-        f"{zones.names[best]} gains the most from the plan of {cost}"
-        if gains.by_zone[1, best] > 0
-        else "This plan changes no one's access"
-    )
-    st.caption(
-        "The map shows the share of each zone's expected loss of access that the plan removes, by"
-        " full simulation of samples that its search never saw. "
-        + literal(" ".join(caveats(case_results.run.measures[ACCESS], case_results.run.study)))
-    )
-    left, right = st.columns(2, gap="medium")
-    with left:
-        show_map(gain_map(case_results.run.study, gains.by_zone, 480), "gain_map")
-    with right:
-        axis = f"Minutes of access kept, summed over {HORIZON_YEARS} years' events"
-        for key, names, values in (
-            ("zone_gains", zones.names, gains.by_zone),
-            ("segment_gains", zones.segments, gains.by_segment),
-        ):
-            chart(
-                ranged_bars(
-                    names, per_minute * with_margin(*values[1:]), axis, style.GREENS[2], 265
-                ),
-                key,
-            )

@@ -1,6 +1,7 @@
 """The steps of the Present page."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -10,6 +11,7 @@ from riskcore.charts.style import enlarged
 from riskcore.maps.layers import Map
 from riskcore.readers.containers import to_zip
 from riskcore.report import chapters
+from riskcore.report.benefit_chapters import is_it_worth_it, who_gains
 from riskcore.report.chapters import Chapter
 from riskcore.report.document import report_html
 from riskcore.report.place_chapters import communities
@@ -32,6 +34,7 @@ from riskcore.ui.retrofit.deciding import keep, show_standing
 from riskcore.ui.retrofit.firmness import show_payback
 from riskcore.ui.retrofit.following import follow_plan
 from riskcore.ui.retrofit.planning import show_breaches, verified, workbook_button
+from riskcore.ui.retrofit.worth import analysis, analysis_buttons
 from riskcore.ui.scenario.chosen import chosen_scenario
 from riskcore.ui.widgets import ABOUT, chart, literal, section, show_problems
 
@@ -109,6 +112,18 @@ def _budget(case_results: CaseResults) -> None:
         show_standing(decision)
         show_payback(decision)
     _follow_chapter(page, write, words, "budget")
+
+
+def _worth(case_results: CaseResults) -> None:
+    if (found := analysis(case_results)) is None:
+        return
+    chapter, gains = is_it_worth_it(found).chapter, who_gains(found, HEIGHT)
+    if gains and chapter.pictures:
+        text = f"{chapter.text} {gains.chapter.headline}."
+        chapter = replace(chapter, text=text, pictures=chapter.pictures | gains.chapter.pictures)
+    with st.container(key="told"):
+        _words(chapter)
+    _pictures(chapter, "worth")
 
 
 def _follow_chapter(
@@ -210,6 +225,9 @@ def _downloads(case_results: CaseResults) -> None:
             with button:
                 what = "programme" if len(checked.years) > 1 else "plan"
                 workbook_button(checked, f"The {what}, for Excel")
+        section("For a grant")
+        if checked.is_verified and (found := analysis(case_results, with_standing=False)):
+            analysis_buttons(found)
 
 
 # By the name in the page's address: its label, and what draws it.
@@ -220,9 +238,10 @@ STEPS: dict[str, tuple[str, Callable[[CaseResults], None]]] = {
     "bridges": ("Which bridges", _bridges),
     "communities": ("Which communities", _chapter_step(communities)),
     "budget": ("What a budget buys", _budget),
+    "worth": ("Is it worth it", _worth),
     "compare": ("Compare", compare),
     "download": ("Download", _downloads),
 }
-NEED_A_PLAN = ("budget", "download")
+NEED_A_PLAN = ("budget", "worth", "download")
 NEED_A_GOAL = ("causes", "odds", "bridges", *NEED_A_PLAN)
-NEED_A_FINISHED_RUN = ("bridges", "budget", "compare", "download")
+NEED_A_FINISHED_RUN = ("bridges", "budget", "worth", "compare", "download")

@@ -7,7 +7,8 @@ import streamlit as st
 
 from riskcore._errors import InputError
 from riskcore._numbers import money
-from riskcore.inputs.options import PlanArray, parse_amount
+from riskcore.inputs.amounts import parse_amount
+from riskcore.inputs.options import PlanArray
 from riskcore.results.budgets import BestPlans
 from riskcore.results.case_results import CaseResults, results_of
 from riskcore.study.decision import DECIDED

@@ -9,6 +9,7 @@ from riskcore.inputs.options import PlanArray
 from riskcore.results.case_results import CaseResults
 from riskcore.results.decision import Decision
 from riskcore.results.provenance import what_if_words
+from riskcore.results.standing import most_projects
 from riskcore.study.decision import question, with_decision, with_hand_edits, with_kept
 from riskcore.study.schema import Case, Sliders, StudySpec
 from riskcore.ui import state
@@ -39,7 +40,8 @@ def edit_by_hand(results: CaseResults, plan: PlanArray, bridge: int, option: int
     """Give one bridge another option, and leave the rest of the plan as it is."""
     options, edited = results.options, plan.copy()
     edited[bridge], own = option, options.bridges.ids[bridge]
-    is_searched = results.planner.plan_for(results.budget)[bridge] == option
+    most = most_projects(results.spec.retrofit, results.case.years)
+    is_searched = results.planner.plan_for(results.budget, most)[bridge] == option
 
     def change(spec: StudySpec) -> StudySpec:
         if results.case.has_plan:

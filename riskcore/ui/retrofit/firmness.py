@@ -17,7 +17,7 @@ _TRIED = "sampled_on_for"
 def show_payback(decision: Decision) -> None:
     """Say so if the plan does not pay for itself, once it is known whether any other would."""
     appraisal = decision.appraisal
-    if appraisal.pays or not appraisal.cost:
+    if appraisal.pays or not (appraisal.cost and appraisal.is_priced):
         return
     job = session_job("best_buy", decision.priced.evaluator, decision.find_best_buy)
     words = "This plan does not pay for itself."

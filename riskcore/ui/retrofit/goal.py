@@ -6,8 +6,9 @@ import streamlit as st
 
 from riskcore._defaults import HOSPITALS
 from riskcore._errors import counted
+from riskcore.inputs.amounts import parse_budget
 from riskcore.inputs.load import Study
-from riskcore.inputs.options import build_options, parse_budget
+from riskcore.inputs.options import build_options
 from riskcore.results.asking import goals_on_offer
 from riskcore.results.case_results import CaseResults
 from riskcore.simulation.measures import measures_of
@@ -75,7 +76,7 @@ def _ask_budget(study: Study) -> None:
     if typed != shown:
         with reporting():
             whole, text = (
-                build_options(spec, study.assets).dearest_total,
+                build_options(spec, study.assets, study.spec.money).dearest_total,
                 typed.replace(spec.currency, ""),
             )
             budget, years = parse_budget(text, whole) if typed else (None, None)

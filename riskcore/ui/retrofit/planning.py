@@ -27,7 +27,6 @@ from riskcore.charts.plans import (
     overspend_words,
     plan_details,
 )
-from riskcore.inputs.money import placeholder_prices
 from riskcore.maps.plans import decision_map
 from riskcore.results.budgets import BestPlans
 from riskcore.results.case_results import CaseResults
@@ -128,9 +127,9 @@ def show_plan(case_results: CaseResults, plans: BestPlans, *, superseded: str = 
             badge = ":green-badge[:material/check: Stable]"
             with st.container(width="content", key="lags_stable"):
                 st.markdown(badge, width="content", help=stability.words)
-        if options.placeholders or placeholder_prices(case_results.run.study):
-            what = "costs" if options.placeholders else "prices"
-            st.markdown(f":gray-badge[Placeholder {what}]", width="content")
+        if options.cost_caution:
+            what = "Placeholder" if options.placeholders else "Average"
+            st.markdown(f":gray-badge[{what} costs]", width="content", help=options.cost_caution)
         if decision.hand_edits:
             st.markdown(":blue-badge[Edited by hand]", width="content")
         show_breaches(decision)
@@ -205,7 +204,7 @@ def show_plan(case_results: CaseResults, plans: BestPlans, *, superseded: str = 
 
 def _names_last(projects: Columns) -> Columns:
     """Put the long columns last, so that a narrow table hides no cost."""
-    place = {"Year": -3, "Cost": -2, "Retrofit": -1, "Id": 1}
+    place = {"Year": -4, "Project": -3, "Cost": -2, "Retrofit": -1, "Id": 1}
     return dict(sorted(projects.items(), key=lambda column: place.get(column[0], 0)))
 
 

@@ -203,7 +203,7 @@ def pick_plan(earthquakes: Earthquakes, results: Results | None) -> Floats | Non
     ):
         return None
     chosen = st.selectbox("Plan", choices, **persistent("plan")) if len(choices) > 1 else choices[0]
-    options = build_options(spec.retrofit, earthquakes.study.assets)
+    options = build_options(spec.retrofit, earthquakes.study.assets, earthquakes.study.spec.money)
     if chosen == _CURRENT and results:
         if (plan := searched_plan(view.case_results(results.run))) is None:
             return None
