@@ -52,6 +52,11 @@ TWO_TOWNS = {
 }
 
 
+# Three made-up options that fit any bridge, for tests that need plain factors.
+THREE_OPTIONS = [
+    {"name": name, "cost_per_m2": cost, "median_factor": factor}
+    for name, cost, factor in (("Light", 210, 1.2), ("Heavy", 460, 1.5), ("Strongest", 1010, 2))
+]
 FIXED = {"demand": "fixed"}  # for [simulation], where one damage must have one travel time
 ELASTICITIES = {-0.5: 0.5, -0.25: 0.25, -0.75: 0.25}
 # The hours of each period, and its trips over those of a peak hour that has 8.5% of the day's.

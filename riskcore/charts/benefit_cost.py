@@ -20,13 +20,12 @@ _MOST_QUESTIONS = 8
 
 def ratio_headline(found: BenefitCost) -> str:
     """Give the ratio with and without lives."""
-    whole, one = found.whole, money(1, found.currency)
+    whole = found.whole
     if (ratio := whole.benefit_cost_ratio) is None:
         return "The plan builds nothing, so there is nothing to appraise"
-    return (
-        f"Each {one} spent brings {rounded(ratio.value)} in benefits, or"
-        f" {rounded(whole.ratio_without_lives)} without lives"
-    )
+    ratios = 1, ratio.value, whole.ratio_without_lives
+    one, with_lives, without = (money(x, found.currency, 2) for x in ratios)
+    return f"Each {one} spent brings back {with_lives}, or {without} without lives"
 
 
 def ratio_details(found: BenefitCost) -> str:

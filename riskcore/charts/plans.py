@@ -18,6 +18,7 @@ from riskcore.retrofit.assessment import Assessment
 from riskcore.retrofit.benefits import Appraisal
 from riskcore.retrofit.planner import Planner
 from riskcore.risk.curves import Exceedance
+from riskcore.simulation.measures import OF_PEOPLE
 
 AFTER = "#00795c"
 UNSEEN = "It changes none of the samples kept to check it, so its benefit is too small to see."
@@ -81,7 +82,7 @@ def change_words(assessment: Assessment, quoted_rate: float | None = None) -> st
         shown, saving = (float(f"{amount:.2g}") for amount in (before, before - after))
         old, new = (money(risk, measure.currency) for risk in (shown, max(shown - saving, 0)))
         return f"The loss expected in a year falls from {old} to {new}."
-    if evaluator.threshold is None and measure.unit in ("deaths", "injuries"):
+    if evaluator.threshold is None and measure.unit in OF_PEOPLE:
         old, new = (rounded(HORIZON_YEARS * risk) for risk in (before, after))
         return f"The {measure.unit} to expect in {HORIZON_YEARS} years fall from {old} to {new}."
     if evaluator.threshold is None and evaluator.values.max() > 1 + measure.unharmed:

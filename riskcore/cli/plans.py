@@ -45,6 +45,7 @@ def _appraisal_keys(decision: Decision) -> dict[str, float | None]:
     return {
         "expected_annual_loss": appraisal.annual_loss.value,
         "expected_annual_saving": appraisal.annual_saving.value,
+        "present_cost": appraisal.present_cost,
         "net_present_value": appraisal.net_present_value.value,
         "net_present_value_standard_error": appraisal.net_present_value.standard_error,
         "benefit_cost_ratio": ratio.value if ratio else None,

@@ -15,6 +15,7 @@ from riskcore._files import write_outputs
 from riskcore._numbers import money, rounded
 from riskcore.charts import benefit_cost as figures
 from riskcore.charts.decision import decision_headline
+from riskcore.charts.plans import ratio_range
 from riskcore.inputs.options import Options, PlanArray
 from riskcore.maps.plans import project_map
 from riskcore.maps.svg import Atlas
@@ -84,11 +85,12 @@ def _page(found: BenefitCost, index: int, atlas: Atlas) -> dict[str, Any]:
             f", for a benefit-cost ratio of {rounded(row['benefit_cost_ratio'])}, or"
             f" {rounded(row['ratio_without_lives'])} without lives"
         )
+        margin, span = Z_95 * row["standard_error"] / row["cost"], ratio_range(found.whole)
         text = (
-            " The ratio's sampling error is ±"
-            f" {rounded(Z_95 * row['standard_error'] / row['cost'], 1)},"
-            " and the choice of models moves it about as much as it does the plan's. It would break"
-            f" even at a cost of {amount(row['break_even_cost'], digits=2)}."
+            f" It would break even at a cost of {amount(row['break_even_cost'], digits=2)}. The"
+            f" ratio's sampling error is ± {rounded(margin, 1)}."
+            + f" The whole plan's ratio runs from {span} across the models."
+            * bool(span)
         )
     unsure = int(np.isin(row["bridges"], decision.results.run.manifest.unsure).sum())
     doubt = f"It is not sure which road is carried by {counted(unsure, 'bridge')} here."

@@ -193,8 +193,8 @@ def _caveats(decision: Decision) -> Iterator[str]:
         yield decision.stability.words
     yield from past_retrofit_words(decision, decision.plan)
     yield from filter(None, [decision.far_from_counts])
-    yield from filter(None, [results.options.cost_caution])
     yield from _guess_words(decision)
+    yield from filter(None, [results.options.cost_caution])
     if study.network.synthetic:
         yield "The demand is synthetic: it was estimated, not surveyed."
     if uses_illustrative_curves(study.spec.fragility):

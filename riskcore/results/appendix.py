@@ -161,7 +161,7 @@ def analysis_assumptions(decision: Decision) -> dict[str, str]:
 def _day_words(network: Network) -> str:
     periods = ", ".join(f"{period.name} ({period.hours:g} hours)" for period in network.periods)
     trucks = (
-        f"A truck takes the room of {network.truck_cars:g} cars."
+        f"A truck takes the room of {network.truck_cars:g} car{'s' * (network.truck_cars != 1)}."
         if network.has_trucks
         else "There are no trucks."
     )

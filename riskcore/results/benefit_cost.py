@@ -186,7 +186,7 @@ class BenefitCost:
         if not whole.present_cost:
             return found
         for model in self.decision.priced.by_model:
-            ratio = whole.ratio_with(model.before.value - model.after.value)
+            ratio = float(whole.ratio_with(model.before.value - model.after.value))
             found.setdefault(model.branch.question.title, {})[model_title(model.branch.name)] = (
                 ratio
             )

@@ -3,7 +3,7 @@
 Vehicles on a stretch of road are its flow times the time that they take to cross it (Little's law).
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import shapely
@@ -19,6 +19,9 @@ from riskcore.inputs.money import OF_CASUALTIES, fallen_share
 from riskcore.simulation.fingerprints import fingerprint
 from riskcore.simulation.traffic import traffic_of
 from riskcore.study.schema.money import PEOPLE_A_VEHICLE
+
+if TYPE_CHECKING:
+    from riskcore.simulation.kept import Shelf
 
 # Of the people on or under what falls, in the order of OF_CASUALTIES. These are Hazus's severities
 # 4, 3, and 1 and 2 together, and are unconfirmed.
@@ -71,12 +74,29 @@ def _links_beneath(study: Study, carried: list[list[int]], length_km: Floats) ->
     return found
 
 
-@shared(key=fingerprint)
-def occupancy(study: Study) -> Occupancy:
-    """Count the people at risk, from the intact traffic of each period.
+@shared(key=lambda study, kept=None: fingerprint(study), keep=8)
+def occupancy(study: Study, kept: Occupancy | None = None) -> Occupancy:
+    """Return the study's people at risk: those that were kept, or else counted now."""
+    return kept or _count(study)
 
-    A bridge's own count, where it has one, sets its day's traffic. The model then gives only the
-    periods' shares and speeds.
+
+def keep_occupancy(study: Study, shelf: "Shelf") -> None:
+    """Take the people at risk from a run's shelf, or put them there, as they take solves."""
+    hours = np.array([period.hours for period in study.network.periods])
+    people = shelf.rows().get(0, {}).get("people", np.zeros(0))
+    if (
+        people.shape == (len(hours) * len(study.assets),)
+        and 0 <= people.min() <= people.max() < 1e6
+    ):
+        occupancy(study, Occupancy(hours, people.reshape(len(hours), -1)))
+    else:
+        shelf.add_rows({0: {"people": occupancy(study).people.ravel()}})
+
+
+def _count(study: Study) -> Occupancy:
+    """Count them from the intact traffic of each period.
+
+    A bridge that has a count takes that, spread over the day as all the traffic is.
     """
     assets, network, weekday = study.assets, study.network, traffic_of(study).weekday
     periods, sizes = weekday.periods, assets.table[list(DEFAULT_SIZE_M)]
@@ -94,13 +114,16 @@ def occupancy(study: Study) -> Occupancy:
         counters_of(links, network)
         for links in (carried, _links_beneath(study, carried, length_km))
     )
-    modelled, count = hours @ across(on, flow), assets.table["daily_traffic"].to_numpy(float)
+    modelled, count = across(on, flow), assets.table["daily_traffic"].to_numpy(float)
     usual = flow @ network.length_km
-    usual = usual[:, None] / max(hours @ usual, 1e-300) / UNMODELLED_KPH  # for each vehicle a day
-    each = np.where(modelled > 1, across(on, per_km) / np.maximum(modelled, 1), usual)
-    vehicles = each * np.where(count > 0, count, modelled) * length_km
-    vehicles += across(under, per_km) * width_km
-    people = PEOPLE_A_VEHICLE * vehicles * fallen_share(assets) * assets.is_structure
+    counted = np.outer(usual / max(hours @ usual, 1e-300), count)
+    pace = np.where(
+        modelled > 0.1, across(on, per_km) / np.maximum(modelled, 0.1), 1 / UNMODELLED_KPH
+    )
+    on_deck = np.where(count > 0, counted, modelled) * pace * length_km
+    spans_km = 2 * assets.table["max_span_m"].where(lambda m: m > 0).to_numpy(float) / 1000
+    falls = np.fmin(fallen_share(assets), spans_km / length_km) * assets.is_structure
+    people = PEOPLE_A_VEHICLE * (on_deck + across(under, per_km) * width_km) * falls
     return Occupancy(hours, people)
 
 

@@ -28,6 +28,7 @@ from riskcore.simulation.casualties import casualties
 from riskcore.simulation.harms import off_network_travel, own_costs
 
 TRAFFIC = "traffic"  # the analysis that every run has
+OF_PEOPLE = "deaths", "injuries"  # units
 TOTAL_COST, DIRECT_COST = "total_cost", "direct_cost"  # all losses in money; and all but delay
 
 
@@ -62,6 +63,11 @@ class Measure:
     @property
     def is_additive(self) -> bool:
         return self.of_bridges is not None and not self.analysis
+
+    @property
+    def counts_people(self) -> bool:
+        """Tell whether it depends on the people who are on the bridges."""
+        return self.unit in OF_PEOPLE or "value_of_life" in self.prices
 
     @property
     def follows_travellers(self) -> bool:

@@ -21,6 +21,7 @@ from riskcore._errors import (
     listed,
 )
 from riskcore.inputs.load import Study
+from riskcore.simulation.casualties import keep_occupancy
 from riskcore.simulation.earthquakes import Earthquakes
 from riskcore.simulation.fingerprints import analysis_keys, digest, fingerprint
 from riskcore.simulation.kept import KEPT_FOLDER, Shelf
@@ -273,6 +274,8 @@ class Run:
         """Return each sample's loss, in a run that `for_measure` gave."""
         if measure not in self._values:
             found = find_measure(measure, self.study)
+            if found.counts_people:
+                keep_occupancy(self.study, replace(self, analysis=TRAFFIC).shelf("people"))
             self._values[measure] = found.values(self.outcomes, self.samples.damage)
         return self._values[measure]
 

@@ -95,6 +95,9 @@ def migrate_snapshot(document: Document) -> Document:
         _pin_shinozuka(migrated, is_converted=whole["fragility"]["convert_component"])
     if _format(document) < STUDY_FORMAT:
         _pin_day(migrated, _table(whole, "money").get("hours_per_day", 10.0))
+        options = MADE_UP_OPTIONS[: None if "ground_failure" in migrated else 3]
+        retrofit = migrated.setdefault("retrofit", {})
+        retrofit["option"] = retrofit.get("option") or copy.deepcopy(list(options))
         migrated["money"] = _EARLIER_PRICES | migrated.get("money", {})
         migrated["recovery"] = migrated.get("recovery", {}) | {"by_length": False}
         pinned = {"past_retrofits": {"as-built": 1.0}, "liquefaction": {"hazus": 1.0}}

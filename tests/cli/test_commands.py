@@ -106,7 +106,7 @@ def test_a_verified_plan_agrees_with_a_fresh_run_of_it(town_folder, tmp_path, ca
     assert sum(row["cost"] for row in found["plan"]) == pytest.approx(found["cost"])
     assert 0.9 * found["budget"] < found["cost"] <= found["budget"]
     assert found["annual_rate_verified"] <= min(found["simple_plans"].values())
-    assert "placeholders" in " ".join(found["warnings"])
+    assert "published averages" in " ".join(found["warnings"])
 
     fresh = ("--out", tmp_path / "run", "--seed", 9, "--direct", "--solves", 12_000)
     command_json(capsys, "run", town_folder / "snapshot", "--plan", plan, *fresh)

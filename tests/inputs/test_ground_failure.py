@@ -70,7 +70,7 @@ def test_only_the_exposed_road_becomes_sections(tmp_path):
     assert re.search(r"1 bridge and 2.[78] km of road are exposed to liquefaction", said(study))
     # A major road's value is its length's, and extensive damage costs 70% of it.
     extensive = assets.fragility.first_level(3)[1]
-    assert repair_costs(study)[1:, extensive] == pytest.approx(0.7 * 1e4 * sections["length_m"])
+    assert repair_costs(study)[1:, extensive] == pytest.approx(0.7 * 9e3 * sections["length_m"])
     assert assets.fragility.expected_days[1, extensive] == pytest.approx(21.7, abs=0.1)
 
 
@@ -294,12 +294,12 @@ def test_each_option_helps_against_its_own_mechanisms(soft):
     assert offered(exposed["landslide"][0]) == ["Slope works"]
     assert offered(exposed["liquefaction"][-1]) == ["Ground improvement"]
     bridge = exposed["liquefaction"][0]
-    assert len(offered(bridge)) == 5
-    assert len(offered(min(set(range(len(assets))) - set(exposed["liquefaction"])))) == 3
+    assert len(offered(bridge)) == 6
+    assert len(offered(min(set(range(len(assets))) - set(exposed["liquefaction"])))) == 4
     for name, gains in (
-        ("Heavy jacketing", [1.5, 1]),
+        ("Column jackets", [1.5, 1]),
         ("Ground improvement", [1, 10]),
-        ("Heavy jacketing and ground improvement", [1.5, 10]),
+        ("Foundation work", [1.5, 3]),
     ):
         plan = options.plan_of({assets.ids[bridge]: name})
         after = assets.fragility.scaled(options.factors_of(plan)).mechanisms

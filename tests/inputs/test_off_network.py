@@ -50,7 +50,7 @@ def test_a_scenario_prices_its_closure(tmp_path, capsys):
     (tmp_path / "shut.csv").write_text("bridge_id,damage,days\ngate,closed,30\n")
     found = command_json(capsys, "scenario", study, "--damage", tmp_path / "shut.csv")
     assert found["hours_a_day"] == pytest.approx(90_000)
-    assert found["cost_a_day"] == pytest.approx(900_000)
+    assert found["cost_a_day"] == pytest.approx(900_000 + 90_000 * 50 * (0.9 * 0.348 + 0.1 * 0.789))
 
 
 def test_a_stored_run_counts_it_and_its_plan_retrofits_it(tmp_path):
@@ -63,8 +63,9 @@ def test_a_stored_run_counts_it_and_its_plan_retrofits_it(tmp_path):
     is_closed = study.assets.fragility.state[1, damage[:, 1]] >= 3
     delay = stored.for_measure("delay_cost").values("delay_cost")
     is_alone = damage[:, 0] == 0  # Damage on the modelled road adds its own delay.
+    a_day = 90_000 * (0.9 * (32.07 + 50 * 0.348) + 0.1 * (35.70 + 50 * 0.789))
     assert (is_closed & is_alone).any()
-    assert delay[is_alone] == pytest.approx((20 * 90_000 * days * is_closed)[is_alone], abs=1e6)
+    assert delay[is_alone] == pytest.approx((a_day * days * is_closed)[is_alone], abs=2e6)
     repairs = measures_of(study)["repair_cost"].per_bridge
     assert np.all(stored.values("repair_cost") >= repairs[1, damage[:, 1]])
     plan = riskcore.load_run(tmp_path / "run").plan(budget=10e6)

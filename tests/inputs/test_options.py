@@ -37,7 +37,7 @@ def test_a_bridges_row_comes_before_its_class_and_that_before_all(study):
     assert options.factor[:, 1, 3].tolist() == [1.5, 1.3, 1.3]
     assert options.dearest_total == 4100
     assert options.warnings == ["1 bridge with no length or width got 50 m or 12 m for the cost."]
-    assert build_options(RetrofitSpec(), study.assets, study.spec.money).placeholders
+    assert build_options(RetrofitSpec(), study.assets, study.spec.money).published.any()
     again = rules_from_table(rules_as_table(study.spec.retrofit), "Options")
     assert RetrofitSpec.model_validate({"option": again}).option == study.spec.retrofit.option
 

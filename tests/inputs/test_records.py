@@ -134,14 +134,19 @@ def test_a_past_retrofit_raises_the_curves_by_less_where_the_fit_holds_some(tmp_
 
 def test_only_what_is_left_to_do_is_on_offer(tmp_path):
     study = study_of(tmp_path)
-    every = ["Light jacketing", "Heavy jacketing", "Isolation"]
+    every = [
+        "Restrainers and seat extenders",
+        "Column jackets",
+        "Isolation bearings",
+        "Replacement",
+    ]
     assert offered(study) == {name: [] for name in ROWS} | {
         "old": every,
         "blank": every,
         "part": every[1:],
     }
     options = build_options(study.spec.retrofit, study.assets, study.spec.money)
-    old, part = study.assets.fragility.shaking.median[:2] * options.factor[:2, 3]
+    old, part = study.assets.fragility.shaking.median[:2] * options.factor[:2, 2]
     assert part == pytest.approx(old, rel=1e-3)
 
 

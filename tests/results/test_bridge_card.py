@@ -20,9 +20,10 @@ from riskcore.risk.estimate import estimate
 from riskcore.simulation.simulate import simulate
 from riskcore.simulation.traffic import traffic_of
 from riskcore.study.document import read_spec
+from riskcore.study.edits import with_values
 from riskcore.study.schema import Case
 from riskcore.study.sliders import parse_settings
-from tests.cases import CURVE, TWO_TOWNS, grid_town, make_study, write_study
+from tests.cases import CURVE, THREE_OPTIONS, TWO_TOWNS, grid_town, make_study, write_study
 
 MEDIANS, RATES, SHAKING = np.array([0.2, 0.3, 0.45, 0.7]), np.array([0.02, 0.002]), [0.15, 0.6]
 
@@ -110,7 +111,8 @@ def test_the_chance_of_closing_and_the_options_worth_on_one_bridge(tmp_path):
     def repairs(factor):
         return np.diff([0, 0.03, 0.08, 0.25, 1]) @ [reaching(factor * m) for m in MEDIANS]
 
-    results = results_of(run, study.spec, Case(name="Now", measure="repair_cost"))
+    spec = with_values(study.spec, {("retrofit", "option"): THREE_OPTIONS})
+    results = results_of(run, spec, Case(name="Now", measure="repair_cost"))
     benefits = option_benefits(results, evaluator_in_view(results, for_goal=False), 0)
     for benefit, factor in zip(benefits, (1.2, 1.5, 2), strict=True):
         removed = benefit.assessment.share_removed

@@ -37,9 +37,9 @@ def test_prices_are_told_from_a_fault_by_repricing_the_same_samples(base, tmp_pa
     prices = {"value_of_time": 40, "replacement_cost_per_m2": 6000}
     faults = COAST | {"annual_rate": 0.15}, HILL | {"slip_mm_yr": 18}
     found = compare(base, run_of(tmp_path, faults=faults, money=prices), Progress())
-    assert "Prices, value of time: from 20 to 40." in found.changes
+    assert "Prices, value of time: from 32.07 to 40." in found.changes
     assert "Hazard, fault, “Coast”, annual rate: from 0.05 to 0.15." in found.changes
-    assert len(found.changes) == 4
+    assert len(found.changes) == 5
     (priced, by_prices), (shaken, by_faults) = found.causes
     assert (priced, shaken) == (("the prices",), ("the earthquakes",))
     loss = found.losses[0].value  # all prices double, and then all rates treble
@@ -80,7 +80,7 @@ def test_the_command_and_python_name_the_rows_and_the_projects(base, tmp_path, c
     assert found.curves[0]["threshold"].equals(found.curves[1]["threshold"])
 
 
-def test_a_run_with_no_delay_is_compared_on_repairs(base, tmp_path):
+def test_a_run_with_no_delay_is_compared_on_the_rest(base, tmp_path):
     found = compare(base, run_of(tmp_path, simulation={"measures": []}), Progress())
-    assert found.measure == "repair_cost"
-    assert any("Only repairs are compared" in caution for caution in found.cautions)
+    assert found.measure == "direct_cost"
+    assert any("Delay is not compared" in caution for caution in found.cautions)

@@ -42,6 +42,7 @@ def test_the_goals_are_in_plain_words(town):
     assert [goal.label for goal in goals_of(town).values()] == [
         "Least loss",
         "Keep hospitals reachable",
+        "Fewest deaths",
         "Make a severe disruption rarer",
     ]
 
@@ -82,7 +83,7 @@ def test_the_summary_leads_with_no_payback_only_if_nothing_pays(rail_run):
     cheap, dear = with_cost(1.0), with_cost(1e12)
     assert cheap.appraisal.pays
     assert summarise(cheap).verdict == ""
-    assert summarise(dear).verdict.startswith("No retrofit pays for itself in repairs and delay")
+    assert summarise(dear).verdict.startswith("No plan pays for itself in repairs, delay")
     assert payback_words(dear.appraisal, cheap.appraisal, "$").startswith("This plan does not pay")
 
 
@@ -100,11 +101,11 @@ def test_the_first_page_and_the_workbook_give_the_same_programme(rail_folder, tm
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     first = page[page.index('id="summary"') : page.index("<section")]
     rows = re.findall(r"<tr><td>(\d)</td><td>(.*?)</td>", first)
-    assert [(int(year), html.unescape(name)) for year, name in rows] == [
-        project[:2] for project in projects[:10]
-    ]
+    leads = {row[-1]: (row[0], row[2]) for row in reversed(projects)}
+    named = {(int(year), html.unescape(name).partition(", and ")[0]) for year, name in rows}
+    assert named == set(leads.values())
     assert len({year for year, _ in rows}) > 1
-    cost = money(sum(project[-1] for project in projects), "$")
+    cost = money(sum(project[6] for project in projects), "$")
     assert (
         f"To cut the expected loss, strengthen {len(projects)} bridges for {cost} over 3" in first
     )

@@ -42,7 +42,7 @@ def test_every_export_holds_the_results_and_keeps_names_as_text(
             port_road = features[-1]["properties"]
     port = bridges[HOSTILE[2]]
     assert set(HOSTILE) < bridges.keys()
-    assert (port["rank_verified"], port["retrofit"]) == (True, "Isolation")
+    assert (port["rank_verified"], port["retrofit"]) == (True, "Restrainers and seat extenders")
     assert port_road["closed_in_50y"] == pytest.approx(port["extensive_in_50y"], rel=1e-4)
 
     cells = [
@@ -85,7 +85,7 @@ def test_a_formula_in_a_plan_is_text_in_excel(rail_folder, case_results, tmp_pat
     ]
     assert (cell.data_type, cell.quotePrefix) == ("s", True)
     assert found["benefit_cost_ratio"] == pytest.approx(
-        1 + found["net_present_value"] / found["cost"]
+        1 + found["net_present_value"] / found["present_cost"]
     )
 
 
@@ -133,7 +133,7 @@ def test_the_report_is_one_file_with_its_appendix_and_no_markup_from_names(
         ", seed 0.",
         "Sliders moved: b-value 1.1.",
         "File of links: links.csv",
-        "Placeholders stand in for",
+        "Benefit-Cost Analysis Guidance",
         "600 of accessibility",
         "uncalibrated",
     ):

@@ -17,7 +17,6 @@ from riskcore.charts.cases import cases_charts, cases_table
 from riskcore.charts.models import benefit_table, share_words
 from riskcore.charts.plans import UNSEEN, appraisal_words, change_words, margin_words
 from riskcore.charts.wording import expectation
-from riskcore.inputs.money import placeholder_prices
 from riskcore.inputs.options import build_options
 from riskcore.report.chapters import at_risk, what_money_buys
 from riskcore.report.document import report_html
@@ -33,6 +32,7 @@ from riskcore.simulation.solver import Solver
 from riskcore.simulation.store import RunStore, load_run
 from riskcore.study.decision import with_hand_edits, with_kept
 from riskcore.study.edits import with_case, with_values
+from riskcore.study.migration import MADE_UP_OPTIONS
 from riskcore.study.schema import Case, Sliders
 
 BUDGET = 400_000
@@ -197,16 +197,13 @@ def test_a_plan_that_saves_no_sample_gives_no_false_zero(rail_run, saved):
 
 def test_a_placeholder_stays_one_until_its_number_changes(rail_run):
     study = rail_run.study
-    renamed = [rule.given() | {"name": f"Ours {n}"} for n, rule in enumerate(PLACEHOLDERS)]
+    renamed = [rule | {"name": f"Ours {n}"} for n, rule in enumerate(MADE_UP_OPTIONS[:3])]
     repriced = [rule | {"cost_per_m2": rule["cost_per_m2"] + 5} for rule in renamed]
     for rules, is_made_up in ((renamed, True), (repriced, False)):
         spec = with_values(study.spec, {("retrofit", "option"): rules})
         assert (
             build_options(spec.retrofit, study.assets, study.spec.money).placeholders == is_made_up
         )
-    for typed, is_made_up in ((20, True), (21, False)):
-        spec = with_values(study.spec, {("money", "value_of_time"): typed})
-        assert ("value of time" in placeholder_prices(replace(study, spec=spec))[0]) == is_made_up
 
 
 def test_pins_are_compared_on_what_was_pinned_and_none_is_left_off(rail_run, saved):

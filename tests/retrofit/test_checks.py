@@ -66,7 +66,7 @@ def test_solving_a_random_part_is_unbiased_and_its_error_says_so(
 
 def test_a_plan_on_total_cost_prices_its_repairs_exactly(rail_run):
     total, delay, repairs = (
-        default_evaluator(rail_run, name) for name in ("total_cost", "delay_cost", "repair_cost")
+        default_evaluator(rail_run, name) for name in ("total_cost", "delay_cost", "direct_cost")
     )
     planner = planner_for(total)
     plan = planner.best(0.2 * total.options.dearest_total).plan

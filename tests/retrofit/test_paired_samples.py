@@ -98,7 +98,9 @@ def test_a_spurs_exact_and_sampled_reliability_agree_with_its_one_bridge(town, t
         town.assets.fragility.shaking.median[spur, 2],
     )
     assert exact.failure_probability(nothing, np.array([median])) == pytest.approx(0.5)
-    assert exact.best_plans(median, exact.budgets())[-1].plan[spur] == 3
+    assert exact.best_plans(median, exact.budgets())[-1].plan[spur] == options.names.index(
+        "Replacement"
+    )
     cut = corridor.sampled(town_run).values
     assert np.array_equal(
         cut, states_of(town.assets.fragility, town_run.samples.damage)[:, spur] >= 3

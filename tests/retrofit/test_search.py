@@ -17,14 +17,25 @@ from riskcore.simulation.progress import Progress
 from riskcore.simulation.run import CHECK, SEARCH
 from riskcore.simulation.simulate import simulate
 from riskcore.study.schema import RetrofitSpec
-from tests.cases import COAST, CURVE, HILL, TWO_TOWNS, grid_town, make_study, traffic_only
+from tests.cases import (
+    COAST,
+    CURVE,
+    HILL,
+    THREE_OPTIONS,
+    TWO_TOWNS,
+    grid_town,
+    make_study,
+    traffic_only,
+)
 
 RATIO = "travel_time_ratio"
 
 
 def planner_for(run, threshold, measure=RATIO, **retrofit):
     options = build_options(
-        RetrofitSpec.model_validate(retrofit), run.study.assets, run.study.spec.money
+        RetrofitSpec.model_validate({"option": THREE_OPTIONS} | retrofit),
+        run.study.assets,
+        run.study.spec.money,
     )
     return Planner(PlanEvaluator(paired_samples_of(run, measure), options, threshold=threshold))
 

@@ -66,6 +66,7 @@ def annual(values, factor=1.0):
 def event_study(folder, **sections):
     settings = {
         "simulation": {"samples": 4000},
+        "money": {"value_of_life": 0},
         "hazard": {"events": "events.csv"},
     }
     return make_study(folder, FILES, (), **settings | sections)
@@ -102,7 +103,7 @@ def test_a_ruptures_damage_and_downtime(tmp_path):
     ("measure", "values"),
     [
         ("repair_cost", REPAIR),
-        ("delay_cost", 20 * DELAY_H * DAYS),
+        ("delay_cost", 32.07 * DELAY_H * DAYS),
         ("recovery_days", (DELAY_H > 0) * DAYS),
     ],
 )
@@ -120,12 +121,13 @@ def test_net_present_value(run):
     worth = Appraisal.of(
         evaluator_for(run, "total_cost", Sliders(), None, spec).verify(plan, Progress())
     )
-    loss = REPAIR + 20 * DELAY_H * DAYS
-    benefit = (annual(loss) - annual(loss, 2)) * sum(1.03**-year for year in range(1, 51))
+    loss = REPAIR + 32.07 * DELAY_H * DAYS
+    benefit = (annual(loss) - annual(loss, 2)) * sum(1.07**-year for year in range(2, 32))
+    benefit, cost = benefit + 0.4 * 5e4 * 1.07**-31, 2.5e4 * (1 + 1 / 1.07)
     assert worth.net_present_value.value == pytest.approx(
-        benefit - 5e4, abs=3.5 * worth.benefit.standard_error
+        benefit - cost, abs=3.5 * worth.benefit.standard_error
     )
-    assert worth.benefit_cost_ratio.value == pytest.approx(benefit / 5e4, rel=0.25)
+    assert worth.benefit_cost_ratio.value == pytest.approx(benefit / cost, rel=0.25)
 
 
 def test_a_study_evaluated_a_week_after(tmp_path):
@@ -135,7 +137,7 @@ def test_a_study_evaluated_a_week_after(tmp_path):
         annual(stats.norm(MEAN, SD).sf(7)), abs=3.5 * point.standard_error[0]
     )
     cost, error = estimate(later, measure="total_cost").exceedance.expected
-    assert cost == pytest.approx(annual(REPAIR + 20 * DELAY_H * DAYS), abs=3.5 * error)
+    assert cost == pytest.approx(annual(REPAIR + 32.07 * DELAY_H * DAYS), abs=3.5 * error)
 
 
 def test_repair_luck_is_uniform_and_unrelated_to_strength():

@@ -98,7 +98,7 @@ def test_the_default_is_the_event_with_the_most_risk(tmp_path):
 
 def test_the_chapter_compares_the_plan_with_none(town_run):
     results = results_of(town_run, town_run.study.spec, Case(name="Now"))
-    drivers, plan = results.estimate.drivers, np.ones(len(town_run.study.assets), int)
+    drivers, plan = results.estimate.drivers, np.full(len(town_run.study.assets), 2)
     chapter, table = scenario_chapter(results, None, plan, Progress(), 300)
     assert drivers.names[drivers.share.argmax()] in chapter.headline
     assert "cuts the extra travel time" in chapter.text

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from riskcore._arrays import Floats, Ints, Shapes
 from riskcore._errors import InputError, counted, raise_problems
@@ -29,10 +30,14 @@ class Districts:
 
     def containing(self, lonlat: Floats) -> Ints:
         """Return the district of each point."""
-        found = np.full(len(lonlat), len(self.shapes))
-        point, area = shapely.STRtree(self.shapes).query(shapely.points(lonlat), "intersects")
-        found[point] = area
-        return found
+        return _containing(self.shapes, lonlat)
+
+
+def _containing(shapes: Shapes, lonlat: Floats) -> Ints:
+    found = np.full(len(lonlat), len(shapes))
+    point, area = shapely.STRtree(shapes).query(shapely.points(lonlat), "intersects")
+    found[point] = area
+    return found
 
 
 def load_districts(
@@ -78,27 +83,34 @@ def zone_names(zones: Zones) -> list[str]:
     ]
 
 
-def districts_of(zones: Zones, table: pd.DataFrame | None) -> Districts:
-    """Share each zone among the districts, by area. With no table, zones of one name are one.
+def _zone_of_junctions(zones: Zones) -> tuple[Floats, Ints]:
+    """Return the places of the roads' junctions, and the zone of each."""
+    network, inside = zones.network, np.flatnonzero(~zones.network.is_gateway)
+    lonlat = network.lonlat[np.unique(network.roads.tail[network.is_road[network.row_of_link]])]
+    zone = inside[KDTree(network.zones_km[inside]).query(network.frame.to_km(lonlat))[1]]
+    junction, given = shapely.STRtree(zones.polygons).query(shapely.points(lonlat), "intersects")
+    zone[junction] = given
+    bare = np.setdiff1d(inside, zone)  # these stand at their own middles
+    return np.vstack([lonlat, network.lonlat[network.zones[bare]]]), np.r_[zone, bare]
 
-    A zone whose middle is in a district lies wholly in districts, as the rest of it is water.
+
+def districts_of(zones: Zones, table: pd.DataFrame | None) -> Districts:
+    """Share each zone among the districts as its junctions are, so that water counts for nothing.
+
+    With no table, the zones of one name are a district.
     """
-    areas, is_inside = shapely.make_valid(zones.areas), ~zones.network.is_gateway
+    is_inside = ~zones.network.is_gateway
     if table is None:
         group, names = pd.factorize(pd.Series(zone_names(zones)).where(is_inside))
-        inner = 1.0 * (group[:, None] == np.arange(len(names)))
-        shapes = np.array([shapely.union_all(areas[own]) for own in inner.T > 0], object)
+        areas = shapely.make_valid(zones.areas)
+        shapes = np.array([shapely.union_all(areas[group == n]) for n in range(len(names))], object)
+        zone, own = np.flatnonzero(is_inside), group[is_inside]
     else:
         names, shapes = table["name"], table["geometry"].to_numpy(object)
-        inner, tree = np.zeros((len(areas), len(shapes))), shapely.STRtree(shapes)
-        zone, own = tree.query(areas, "intersects")
-        shared = shapely.area(shapely.intersection(areas[zone], shapes[own]))
-        inner[zone, own] = shared / np.maximum(shapely.area(areas[zone]), 1e-300)
-        middles = shapely.points(zones.network.lonlat[zones.network.zones])
-        is_within = np.isin(np.arange(len(areas)), tree.query(middles, "intersects")[0])
-        total = inner.sum(axis=1)
-        inner /= np.where(is_within, np.maximum(total, 1e-300), np.maximum(total, 1))[:, None]
-        inner *= is_inside[:, None]
-    rest = np.maximum(is_inside - inner.sum(axis=1), 0).round(9)
-    shares = np.column_stack([inner, rest, ~is_inside])
-    return Districts([*names, ELSEWHERE, OUTSIDE], shapes, shares)
+        lonlat, zone = _zone_of_junctions(zones)
+        own = _containing(shapes, lonlat)
+    counts = np.zeros((len(is_inside), len(shapes) + 2))
+    np.add.at(counts, (zone, own), 1)
+    counts[~is_inside, -1] = 1
+    counts[~is_inside, :-1] = 0
+    return Districts([*names, ELSEWHERE, OUTSIDE], shapes, counts / counts.sum(axis=1)[:, None])

@@ -186,9 +186,9 @@ OPTIONS = Kind("options", (
 ))
 
 PLAN = Kind("plan", (
-    text_column("bridge_id", "the bridge's id", "structure_number id", required=True),
+    text_column("bridge_id", "the bridge's id", "id", required=True),
     text_column("name", "the bridge's name"),
-    replace(_OPTION, aliases=f"{_OPTION.aliases} retrofit"),
+    _OPTION,
     money_column("cost", "the cost"),
     Column("year", "the year of the programme in which it starts, from 1", low=1, high=100),
     *_FACTORS,
