@@ -40,6 +40,7 @@ test: lint browser
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 test-slow: browser
+	sh scripts/install-libreoffice.sh
 	$(BIN)/pytest -m slow
 
 bench: browser

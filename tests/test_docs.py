@@ -106,7 +106,7 @@ def test_every_command_and_flag_is_documented():
 def test_every_key_of_a_study_is_documented():
     keys = {key.rpartition(".")[2] for key in study_keys(StudySpec)}
     tables = re.findall(r"\w+", " ".join(re.findall(r"^#+ .*\[.*", MANUAL["study.md"], re.M)))
-    assert missing(keys - set(tables), "study.md", "commands.md", "inputs.md") == []
+    assert missing(keys - set(tables), "study.md", "commands.md", "inputs.md", "money.md") == []
 
 
 def test_every_kind_of_table_is_documented():
@@ -134,8 +134,8 @@ def test_every_environment_variable_is_documented():
 def test_the_manual_stays_short_enough_to_finish():
     words = {name: len(text.split()) for name, text in MANUAL.items()}
     assert sum(words[name] for name in READING_PATH) <= 4000
-    assert sum(words.values()) <= 27_500, words
-    assert len(words) <= 18
+    assert sum(words.values()) <= 29_500, words
+    assert len(words) <= 20
 
 
 def test_each_page_of_the_reading_path_leads_to_the_next():

@@ -181,7 +181,7 @@ def benefit_workbook(found: BenefitCost) -> bytes:
     """Return the workbook's file. What may be changed is shaded, and the rest follows from it."""
     decision, table, timing = found.decision, found.projects, found.whole.timing
     if timing.horizon_years > _LONGEST:
-        raise InputError(f"A workbook holds up to {_LONGEST} years. Shorten money.horizon_years.")
+        raise InputError(f"A workbook holds up to {_LONGEST} years. Count fewer years of benefits.")
     values = ["cost", *BENEFITS, "benefit", "freight"]
     results = ["net_present_value", "benefit_cost_ratio", "ratio_without_lives", "break_even_cost"]
     given = ["project", "name", "id", "work", "year", "opens", "capital_cost"]

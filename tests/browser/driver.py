@@ -186,6 +186,20 @@ class App:
         self._field(label).blur()
         self.settle()
 
+    def type_in_cell(self, right, text):
+        """Type in the first row of the table on show, this many cells from its first."""
+        grid = self.page.get_by_test_id("stDataFrame").filter(visible=True).first
+        self.page.wait_for_timeout(600)
+        box = grid.bounding_box()
+        self.page.mouse.click(box["x"] + 60, box["y"] + 48)
+        for key in [*["ArrowRight"] * right, "Enter"]:
+            self.page.wait_for_timeout(150)
+            self.page.keyboard.press(key)
+        self.page.locator(".gdg-input, .gdg-clip-region input").first.fill(text)
+        self.page.keyboard.press("Enter")
+        self.page.wait_for_timeout(400)
+        self.settle()
+
     def choose(self, label, option):
         for attempts_left in range(9, -1, -1):
             try:  # a redraw closes the list

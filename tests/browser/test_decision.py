@@ -1,11 +1,14 @@
 """From a goal to a programme and its report, on a made-up town and on Portland."""
 
+import html
 import re
 
 import openpyxl
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+from riskcore._numbers import money
 from riskcore.study.workspace import Workspace
 from tests.browser.driver import ROOT, App, server
 from tests.cases import COAST, HILL, SHARED, grid_town, needs_shared, write_study
@@ -130,3 +133,41 @@ def test_portland_from_its_files_to_the_report_in_20_actions(browser, tmp_path):
     expect(summary.locator("li")).to_have_count(3)
     page.pdf(path=tmp_path / "report.pdf")
     assert_the_summary_prints_on_one_page(page)
+
+
+@pytest.mark.slow
+@needs_shared
+def test_san_francisco_from_its_files_to_a_programme_and_its_workbook(browser, tmp_path):
+    """Each tab's screen is saved under the test's temporary folder."""
+    data = SHARED / "data"
+
+    def waits_for(text, picture):
+        app.page.get_by_text(text).filter(visible=True).first.wait_for(timeout=LONG_MS)
+        app.settle()
+        app.page.screenshot(path=tmp_path / f"{picture}.png")
+
+    with server(tmp_path / "workspace", "open", SHARED / "studies/san-francisco/study.toml") as url:
+        app = App(browser, url, maps=True)
+        app.open("retrofit")
+        app.click("Simulate")
+        waits_for("Over 5 years", "programme")
+        app.page.reload()
+        app.page.locator(".st-key-plan_status").get_by_text("Verified").wait_for(timeout=LONG_MS)
+        app.click("Benefits and costs", "tab")
+        app.page.reload()
+        app.click("Benefits and costs", "tab")
+        waits_for("What moves the ratio most", "worth")
+        headline = app.headline()
+        book = openpyxl.load_workbook(app.download("The analysis, for Excel"), data_only=True)
+        pages = app.download("A page for each project").read().decode()
+        app.click("Who gains", "tab")
+        app.upload("upload_districts", data / "san_francisco/neighborhoods.json")
+        app.until(lambda: Workspace(tmp_path / "workspace").copies()[0].spec().districts.file)
+        waits_for(re.compile("(Market|Bayview|Mission|Potrero|District).* gains most"), "gains")
+
+    summary = dict(book["Summary"].values)
+    assert f"brings back {money(summary['Benefit-cost ratio'], '$', 2)}," in headline
+    names, *rows = book["Projects"].values
+    projects = pd.DataFrame(rows, columns=names).dropna(subset=names[1])
+    assert 0.9 * 150e6 < projects["Cost"].sum() <= 150e6
+    assert all(html.escape(name) in pages for name in projects["Project"])

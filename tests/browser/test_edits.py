@@ -22,34 +22,19 @@ def app(browser, town, town_folder, tmp_path):
         yield app
 
 
-def type_in_cell(app, right, text):
-    """Type in the first row of the table on show, this many cells from its first."""
-    grid = app.page.get_by_test_id("stDataFrame").filter(visible=True).first
-    app.page.wait_for_timeout(600)
-    box = grid.bounding_box()
-    app.page.mouse.click(box["x"] + 60, box["y"] + 48)
-    for key in [*["ArrowRight"] * right, "Enter"]:
-        app.page.wait_for_timeout(150)
-        app.page.keyboard.press(key)
-    app.page.locator(".gdg-input, .gdg-clip-region input").first.fill(text)
-    app.page.keyboard.press("Enter")
-    app.page.wait_for_timeout(400)
-    app.settle()
-
-
 @pytest.mark.slow
 def test_edits_outlive_their_page(app):
     app.open("retrofit")
     app.click("Options", "tab")
     # A save redraws the table, and keys that land on the old one are lost.
-    app.until(lambda: app.spec().retrofit.option, lambda: type_in_cell(app, 4, "777"))
+    app.until(lambda: app.spec().retrofit.option, lambda: app.type_in_cell(4, "777"))
     app.until(
         lambda: app.spec().retrofit.option[0].name == "Jackets",
-        lambda: type_in_cell(app, 0, "Jackets"),
+        lambda: app.type_in_cell(0, "Jackets"),
     )
     assert app.spec().retrofit.option[0].cost_per_m2 == 777
     refusal = app.page.get_by_text("Not saved. Options, row 1")
-    app.until(refusal.count, lambda: type_in_cell(app, 0, ""))
+    app.until(refusal.count, lambda: app.type_in_cell(0, ""))
 
     app.go("Fragility")
     app.sees("An entry on Retrofit is not saved")
@@ -85,10 +70,10 @@ def test_edits_outlive_their_page(app):
 def test_the_other_forms_save_or_keep_what_is_typed(app):
     app.open("network")
     app.click("Road classes", "tab")
-    type_in_cell(app, 1, "3")
+    app.type_in_cell(1, "3")
     app.until(lambda: app.spec().network.road_defaults)
     app.click("People", "tab")
-    type_in_cell(app, 0, "Commuters")
+    app.type_in_cell(0, "Commuters")
     app.until(lambda: app.spec().accessibility.segment[0].name == "Commuters")
     app.click("Intact traffic", "tab")
     for typed, saved in ((10, 10), ("", None)):
@@ -102,7 +87,7 @@ def test_the_other_forms_save_or_keep_what_is_typed(app):
     app.go("Fragility")
     app.click("From components", "tab")
     app.click(re.compile("^Components"), "tab")
-    type_in_cell(app, 3, "0.55")
+    app.type_in_cell(3, "0.55")
     app.until(lambda: app.spec().fragility.functionality)
     app.click("Repair times", "tab")
     app.fill("Complete", 300)

@@ -62,7 +62,7 @@ def test_two_zones_are_picked_and_an_outside_model_is_read_back(
 
     app.go("Retrofit")
     app.click("Who gains", "tab")
-    app.sees("gains the most")
+    app.sees("gains most")
 
 
 def test_an_event_is_picked_the_day_moved_and_a_plan_turned_on(browser, url, tmp_path):

@@ -26,7 +26,7 @@ def test_a_budget_is_previewed_then_verified(app, tmp_path):
     app.go("Retrofit")
     status = app.page.locator(".st-key-plan_status")
     status.get_by_text("Verified").wait_for()
-    app.sees("Placeholder costs")
+    app.sees("Average costs")
     before = app.headline(), app.plotted("before_after"), app.mapped("plan_map")
     app.page.get_by_role("slider", name="Budget").focus()
     for _ in range(5):
@@ -56,7 +56,7 @@ def test_a_budget_is_previewed_then_verified(app, tmp_path):
     app.sees("no longer on offer")
     app.click("Plan again")
     app.sees(re.compile(r"\$\d+,000 on \d+ bridges"))
-    app.lacks("Placeholder costs")
+    app.lacks("Average costs")
     app.choose("Choose by", "Target")
     app.changes([app.headline], lambda: app.slide("Target", -4))
     assert Workspace().copies()[0].spec().retrofit.target
@@ -68,7 +68,10 @@ def test_a_budget_is_previewed_then_verified(app, tmp_path):
     app.sees("Which bridge gets what")
 
     app.click("Prices", "tab")
-    app.fill("Value of time, per vehicle-hour", "35")
+    app.until(
+        lambda: Workspace().copies()[0].spec().money.value_of_time,
+        lambda: app.type_in_cell(1, "35"),
+    )
     app.click("One connection", "tab")
     app.sees("after this plan")
     ends = [app.page.get_by_role("combobox", name=end, exact=True) for end in ("From", "To")]

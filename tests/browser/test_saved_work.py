@@ -212,14 +212,14 @@ def test_a_zip_opens_on_the_same_answers_and_two_studies_are_compared(browser, a
         new.click("Save a copy")
         new.go("Retrofit")
         new.click("Prices", "tab")
-        new.fill("Value of time, per vehicle-hour", 60)
+        new.type_in_cell(1, "60")
         new.go("Present")
         new.click("Compare", "radio")
         new.choose("Compare with", "Made-up town, saved")
         new.page.reload()
         new.sees("The expected annual loss rises")
         new.sees("It comes from the change in the prices")
-        new.sees("value of time: from 20 to 60")
+        new.sees("value of time: from 32.07 to 60")
         assert len(new.plotted("both_curves_0")) == 6
         picture(new, "compare")
 

@@ -13,6 +13,7 @@ import pytest
 import riskcore.charts
 from riskcore.charts import (
     access,
+    benefit_cost,
     calibration,
     cases,
     counts,
@@ -36,9 +37,10 @@ from riskcore.fragility.fitting import fit_curves
 from riskcore.inputs.fragility.components import bridge_model, illustrative_bridge
 from riskcore.inputs.hazard.official import CurveComparison, OfficialCurve
 from riskcore.maps.area import area_map
+from riskcore.results.benefit_cost import appraise
 from riskcore.results.case_results import results_of
 from riskcore.results.comparison import compare
-from riskcore.retrofit.programme import years_of
+from riskcore.results.decision import draft_of
 from riskcore.retrofit.reliability.connection import Allocation
 from riskcore.risk.damage_map import split_by_cause
 from riskcore.risk.outside_model import choose_maps
@@ -109,12 +111,13 @@ CHARTS = {
     "access.zone_curves_chart": lambda g: access.zone_curves_chart(g.losses, {"One": g.losses.mean([0])}),
     "access.ranged_bars": lambda _: access.ranged_bars(list("abcd"), RANGED, "Loss", style.ACCENT, 200),
     "access.mode_chart": lambda _: access.mode_chart(np.full(4, 0.25), RANGED[0] / 100, RANGED[1] / 900),
+    "benefit_cost.sensitivity_chart": lambda g: benefit_cost.sensitivity_chart(appraise(draft_of(g.results, Progress()), Progress())),
     "calibration.comparison_chart": lambda _: calibration.comparison_chart(SimpleNamespace(predicted={"hazus": RANGED}, fitted=RANGED / 2, reached={1: 12, 4: 0}), 200),
     "comparison.both_curves": lambda g: both_curves(compare(g.results.run, g.results.run, Progress()), "repair_cost", ["a", "b"], 200),
     "cases._chart": lambda g: cases._chart([(g.results, "#000000")], 200),
     "counts.counts_chart": lambda _: counts.counts_chart(count_check()),
     "counts.lengths_chart": lambda g: counts.lengths_chart(traffic_of(g.results.run.study).weekday),
-    "decision.years_chart": lambda g: decision.years_chart(years_of(g.results.planner, [g.plan])),
+    "decision.years_chart": lambda g: decision.years_chart(draft_of(g.results, Progress()).years),
     "evidence.fit_chart": lambda _: evidence.fit_chart(observed_fit(), "PGA"),
     "evidence.loss_curves_chart": lambda _: evidence.loss_curves_chart(BRIDGE, "PGA"),
     "evidence.repair_curves_chart": lambda _: evidence.repair_curves_chart(BRIDGE, "PGA"),
@@ -125,6 +128,7 @@ CHARTS = {
     "inputs.site_hazard_chart": lambda _: inputs.site_hazard_chart(np.array([RATE, RATE / 2]), "ab", "PGA"),
     "inputs.fragility_chart": lambda g: inputs.fragility_chart(g.study.assets.fragility.take(np.array([0]))),
     "map_set.fit_chart": lambda g: map_set.fit_chart(choose_maps(g.results.baseline, 10), "travel_time_ratio"),
+    "models.ranges_chart": lambda _: models.ranges_chart({"Soil": {"Soft": 3, "Hard": 1}}, 2, (1.5, 2.5), "Loss", str),
     "models.what_matters_chart": lambda g: models.what_matters_chart(g.estimate),
     "official.comparison_chart": lambda _: official.comparison_chart(official_comparison()),
     "plans.before_after_chart": lambda g: plans.before_after_chart(g.plan, g.results.baseline),

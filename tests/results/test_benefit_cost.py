@@ -260,7 +260,7 @@ def recalculated(content, folder, **changes):
     return pd.read_excel(folder / "out/edited.xlsx", None, header=None)
 
 
-@pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
+@pytest.mark.slow
 def test_the_workbook_recalculated_gives_the_products_figures_at_any_rate(found, town, tmp_path):
     content = benefit_workbook(found)
     stored = pd.read_excel(io.BytesIO(content), None, header=None)

@@ -133,8 +133,8 @@ class Planner:
     def edit_something_else(self):
         tab, kind, label, value = self.rng.choice(
             [
-                ("Prices", "number_input", "Value of time, per vehicle-hour", self.rng.uniform(1, 300)),
-                ("Options", "text_input", "Currency", f"C{len(self.earlier)}{self.rng.random():.3f}"),
+                ("Options", "number_input", "Neighbours are within (km)", self.rng.uniform(1, 3)),
+                ("Prices", "text_input", "Currency", f"C{len(self.earlier)}{self.rng.random():.3f}"),
             ]
         )  # fmt: skip
         self.show(tab)

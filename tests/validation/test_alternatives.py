@@ -44,6 +44,7 @@ KEYS = {
     "elasticity": ("simulation", "elasticity"),
 }
 EACH = [(choice, name) for choice, weights in WEIGHTS.items() for name in weights]
+JACKETS = [("jackets", "weak-jackets"), ("jackets", "strong-jackets")]  # only under a plan
 ONE_OF_EACH = {
     "hazard": {"ground_motion": "CY14"},
     "fragility": {"family": "hazus", "preset": "miller"},
@@ -144,8 +145,8 @@ def test_a_plans_benefit_under_each_model_agrees_with_a_fresh_run(folder, tmp_pa
     built = ("--out", tmp_path / "built", "--plan", plan, "--seed", 1, "--solves", 4000)
     command_json(capsys, "run", folder / "study", *built)
     fresh = load_run(tmp_path / "built")
-    assert [(row["choice"], row["model"]) for row in found["by_model"]] == EACH
-    for branch in found["by_model"]:
+    assert [(row["choice"], row["model"]) for row in found["by_model"]] == EACH + JACKETS
+    for branch in found["by_model"][: len(EACH)]:
         sliders = parse_settings([f"alternative.{branch['choice']}={branch['model']}"])
         point = estimate(fresh, sliders, threshold=branch["threshold"]).point
         error = np.hypot(point.standard_error[0], branch["standard_error"])
@@ -163,7 +164,7 @@ def test_the_ranking_and_the_words_quote_the_span(run, tmp_path):
         assert set(robust) <= set(own.ranking.preview.bridge[:5])
         assert results.robustness.share_removed[row].argmax() == own.ranking.preview.bridge[0]
     verified = results.evaluator.verify(results.plan, Progress())
-    assert len(verified.by_model) == len(EACH)
+    assert len(verified.by_model) == len(EACH + JACKETS)
     assert "across the models" in cases_table([results])["Now"][2]
     for words in (headline(results.estimate), chapters.at_risk(results, 300).text):
         assert "across the models" in words

@@ -64,8 +64,7 @@ def repair_times_form() -> None:
         per_state_setting(label, ("recovery", name), min_value=0.0, step=1.0)
     st.caption(
         "These start as Hazus's, with longer to rebuild a longer bridge. Your own mean days"
-        " hold for any"
-        " length. A bridge with curves from components has its own times."
+        " hold for any length. A bridge with curves from components has its own times."
     )
     setting(
         st.number_input,
