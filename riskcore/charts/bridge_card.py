@@ -268,11 +268,14 @@ def by_model_table(benefits: list[OptionBenefit]) -> pd.DataFrame:
     """
     first = benefits[0].assessment
     measure, table = first.evaluator.paired.measure, dict[str, list[str]]()
-    table["Under the model"] = [model.branch.title for model in first.by_model]
+    own = [{model.branch.title: model for model in b.assessment.by_model} for b in benefits]
+    models = {title: model for found in own for title, model in found.items()}
+    table["Under the model"] = list(models)
     if first.evaluator.threshold is not None:
-        table["At its level"] = [amount(measure, model.threshold or 0) for model in first.by_model]
-    shares = [
-        [_share(own.share_removed) for own in benefit.assessment.by_model] for benefit in benefits
+        table["At its level"] = [amount(measure, model.threshold or 0) for model in models.values()]
+    shares = [  # the models of jackets leave other options as they are
+        [_share(found.get(title, benefit.assessment).share_removed) for title in models]
+        for found, benefit in zip(own, benefits, strict=True)
     ]
     columns = pd.DataFrame(shares, [benefit.name for benefit in benefits]).T
     is_seen = (columns != _NONE_SEEN).to_numpy().any()

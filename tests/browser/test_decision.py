@@ -1,6 +1,5 @@
 """From a goal to a programme and its report, on a made-up town and on Portland."""
 
-import html
 import re
 
 import openpyxl
@@ -167,7 +166,8 @@ def test_san_francisco_from_its_files_to_a_programme_and_its_workbook(browser, t
 
     summary = dict(book["Summary"].values)
     assert f"brings back {money(summary['Benefit-cost ratio'], '$', 2)}," in headline
-    names, *rows = book["Projects"].values
-    projects = pd.DataFrame(rows, columns=names).dropna(subset=names[1])
-    assert 0.9 * 150e6 < projects["Cost"].sum() <= 150e6
-    assert all(html.escape(name) in pages for name in projects["Project"])
+    names, *rows = book["Retrofits"].values
+    works = pd.DataFrame(rows, columns=names)
+    assert 0.9 * 150e6 < works["cost"].sum() <= 150e6
+    assert set(works["year"]) == {1, 2, 3, 4, 5}
+    assert pages.count('<section class="project">') == works["project"].nunique()

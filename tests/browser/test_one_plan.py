@@ -24,9 +24,11 @@ def on_the_page(app, goal):
 
 
 def in_the_report(file):
-    table = file.read_text(encoding="utf-8").split("Every project, in order")[1]
-    rows = re.findall(r"<tr><td>(.*?)</td><td>.*?</td><td>(.*?)</td>", table.split("</table>")[0])
-    return [tuple(map(html.unescape, row)) for row in rows]
+    table = (
+        file.read_text(encoding="utf-8").split("Every retrofit, in order")[1].split("</table>")[0]
+    )
+    names, *rows = (re.findall(r"<t[hd]>(.*?)</t[hd]>", row) for row in table.split("<tr>")[1:])
+    return [tuple(html.unescape(row[names.index(x)]) for x in ("Id", "Retrofit")) for row in rows]
 
 
 def test_every_way_of_asking_gives_the_same_plan(browser, tmp_path, capsys):

@@ -42,7 +42,13 @@ def prices_form(run: Run) -> None:
         hide_index=True,
         height="content",
         disabled=["Price", "Default", "Its source"],
-        column_config={"Yours": st.column_config.NumberColumn(min_value=0, format="localized")},
+        column_config={
+            "Price": st.column_config.Column(width=230),
+            "Yours": st.column_config.NumberColumn(min_value=0, format="localized", width=90),
+            "Default": st.column_config.Column(width=85),
+            "Its source": st.column_config.Column(width=680),
+        },
+        row_height=40,
         placeholder="",
     )
     autosave(form, _with_prices)
