@@ -18,8 +18,8 @@ from _common import SHARED, move_slider, option, report, seconds
 from riskcore.fragility.curves import CLOSING_STATE
 from riskcore.inputs.load import Study, load_draft, load_study
 from riskcore.risk.estimate import estimate
+from riskcore.scenario.chances import damage_chances
 from riskcore.scenario.consequences import closing_by_cause
-from riskcore.scenario.realisations import family_probabilities, weighted_mean
 from riskcore.scenario.shakemap import shakemap_event
 from riskcore.simulation.earthquakes import Earthquakes
 from riskcore.simulation.simulate import simulate
@@ -47,10 +47,11 @@ def loaded(study: Path | str, changes: dict[Key, Any]) -> Study:
 def closed_bridges(study: Study, shakemap: Path, magnitude: float) -> dict[str, float]:
     """Return the bridges with extensive damage or worse: by each cause alone, and by all."""
     earthquakes, is_bridge = Earthquakes(study), study.assets.is_structure
-    event = shakemap_event(earthquakes, shakemap, magnitude=magnitude)
+    event = shakemap_event(
+        earthquakes.study.assets, earthquakes.study.spec, shakemap, magnitude=magnitude
+    )
     by_cause = closing_by_cause(earthquakes, event, earthquakes.fragility)
-    chances = family_probabilities(earthquakes, event, earthquakes.fragility)
-    by_cause["all_causes"] = weighted_mean(earthquakes, chances)[:, CLOSING_STATE:].sum(axis=1)
+    by_cause["all_causes"] = damage_chances(earthquakes, event)[:, CLOSING_STATE:].sum(axis=1)
     found = {cause: float(np.nansum(own[is_bridge])) for cause, own in by_cause.items()}
     return found | {"road_sections": float(np.nansum(by_cause["all_causes"][~is_bridge]))}
 

@@ -1,120 +1,86 @@
-"""The Scenario page: one event, through shaking, damage, congestion, access and recovery."""
+"""The Scenario page: one event, with its outcomes, what to inspect, and what to repair first."""
 
-from functools import cache, partial
+from functools import partial
 
 import streamlit as st
 
-from riskcore._defaults import DEFAULT_REALISATIONS
-from riskcore.charts.scenario import scenario_headline
-from riskcore.maps import basemap
 from riskcore.results.event import SideBySide
-from riskcore.simulation.earthquakes import earthquakes_of
 from riskcore.ui import state
-from riskcore.ui.live.page import LivePage
-from riskcore.ui.live.sliders import slider
 from riskcore.ui.navigation import begin_page, stop_for_missing
 from riskcore.ui.results import runs
-from riskcore.ui.scenario import outcomes as scenario
-from riskcore.ui.scenario.chosen import Chosen, remember
-from riskcore.ui.scenario.event_picker import persistent, pick_event, pick_plan
-from riskcore.ui.widgets import ABOUT, literal, reporting, show_cautions, title
+from riskcore.ui.scenario import event_picker as picker
+from riskcore.ui.scenario import inspecting
+from riskcore.ui.scenario.damage_picker import mark_clicked, pick_reports
+from riskcore.ui.scenario.outcomes import kept, show_event
+from riskcore.ui.scenario.repairing import USUAL_CREWS, show_repairs
+from riskcore.ui.scenario.saved import event_buttons, open_event
+from riskcore.ui.widgets import ABOUT, reporting, title
 
 begin_page()
-study = state.study() or stop_for_missing()
-earthquakes, results, picked, factor = earthquakes_of(study), None, None, None
+inventory = picker.inventory() or stop_for_missing()
+study, results, shaking, factor = state.study(), None, None, None
+view = picker.pick_view(has_roads=study is not None)
+
 with st.sidebar:
     with reporting():
-        results = runs.results()
+        results = runs.results() if study else None
+    opened = open_event(partial(picker.usual_event, results))
+    saved = opened.event
+    event_buttons(opened)
     with reporting():
-        picked = pick_event(earthquakes, results)
-    if picked is None or picked[1].event.shakes:
+        shaking = picker.pick_shaking(opened, inventory, results)
+    shakes = saved.kind != "known"
+    fold = st.expander("Findings", key="findings", on_change="rerun") if shakes else None
+    findings_panel, is_marking = fold or st.container(), fold is None or bool(fold.open)
+    if study and shakes and view == picker.OUTCOMES:
         with reporting():
-            factor = pick_plan(earthquakes, results)
-    crews = st.number_input(
-        "Repair crews",
-        1,
-        10_000,
-        None,
-        placeholder="No limit",
-        help=(
-            "With a limit, each crew takes the repair that does the most for traffic per day of"
-            " work."
-        ),
-        **persistent("crews"),
-    )
-    shakes = picked is None or picked[1].event.shakes
-    count = st.number_input(
-        "Realisations",
-        10,
-        2000,
-        picked[1].usual_realisations if picked else DEFAULT_REALISATIONS,
-        50,
-        **persistent("count" if shakes else "count_known"),
-    )
-if picked is None:
-    title("Pick an event, or upload a ShakeMap, in the sidebar")
-    st.stop()
-
-name, event = picked
-st.session_state[ABOUT] = {"study": state.draft().spec.name, "event": event.event.name}
-realise, key = partial(event.realise, count, crews=crews), (earthquakes, name, count, crews)
-as_it_stands, with_plan = scenario.kept(key, realise), None
-if factor is not None:
-    with_plan = scenario.kept((key, factor.tobytes()), partial(realise, factor=factor))
-both = SideBySide(as_it_stands, with_plan)
-
-heading = st.container(horizontal=True, vertical_alignment="center", key="scenario_status")
-with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-    days = sorted({study.spec.recovery.day, *as_it_stands.solved.realisations.days})
-    days = days if len(days) > 1 else [0, 1]
-    day = slider(
-        "Day",
-        days,
-        study.spec.recovery.day,
-        "Day {:,g}".format,
-        key=persistent("day")["key"],
-        change=lambda _, dragged: dragged,
-        shows_label=False,
-    )
-    single = st.segmented_control(
-        "Show",
-        (False, True),
-        default=False,
-        required=True,
-        label_visibility="collapsed",
-        format_func=lambda one: "One realisation" if one else "Expected",
-        **persistent("single"),
-    )
-    number = st.number_input(
-        "Realisation",
-        1,
-        count,
-        1,
-        width=130,
-        label_visibility="collapsed",
-        disabled=not single,
-        **persistent("number"),
-    )
-realisation = number - 1 if single else None
-remember(Chosen(event, day, crews))
-
-job = scenario.solve(both, day, realisation)
-with heading:
-    words = st.container(width="content")
-    scenario.show_progress(job, both, day, realisation)
-    both = both.still()
-    on_show = both.on_show
-    page, ending = LivePage(day, day, lambda day: day), "" if factor is None else " with the plan"
-    with words:
-        page.title(
-            cache(lambda day: scenario_headline(on_show.solved, day, realisation) + ending),
-            width="content",
+            factor = picker.pick_plan(study, results)
+    if study and view != picker.INSPECT:
+        usual = f"{USUAL_CREWS}" if view == picker.REPAIRS else "No limit"
+        opened.setting(
+            st.number_input, "Repair crews", "repair_crews", 1, 10_000, None, placeholder=usual
         )
-with st.container():
-    show_cautions(event.cautions)
-maps, outcomes = st.container(key="two_parts").columns([5, 3], gap="medium")
-with maps:
-    scenario.show_maps(page, on_show, realisation)
-with outcomes:
-    scenario.show_outcomes(page, both, realisation)
-st.caption(literal(f"{' '.join(on_show.caveats)} Maps: {basemap.credit()}."))
+    if study and view == picker.OUTCOMES:
+        opened.setting(
+            st.number_input, "Realisations", "realisations", 10, 2000, None, 50, placeholder="Usual"
+        )
+
+is_listed = view == picker.INSPECT and shaking is not None
+damage, outcomes, found = None, None, None
+if study and (shaking or not shakes):
+    damage = picker.damage_of(saved, shaking, inventory, with_others=is_listed)
+    realise = partial(damage.realise, saved.realisations, crews=saved.repair_crews)
+    key = damage, saved.realisations, saved.repair_crews
+    outcomes = None if view == picker.REPAIRS else kept(key, realise)
+    st.session_state[ABOUT] = {"study": study.spec.name, "event": damage.event.name}
+body = st.container()
+if shaking and is_listed:
+    found = inspecting.listed(
+        inventory,
+        shaking,
+        picker.findings_of(saved, shaking, inventory, damage),
+        name=picker.name_of(saved, shaking),
+        crews=saved.inspection_crews,
+        is_solved=inspecting.has_traffic(outcomes),
+    )
+if is_marking:
+    with findings_panel:
+        pick_reports(opened, picker.labels_of(study, found), inventory.ids)
+
+with body:
+    if shakes and shaking is None:
+        title("Pick an event, or upload a ShakeMap, in the sidebar")
+    elif found:
+        if outcomes:
+            inspecting.solve_standing(outcomes)
+        inspecting.show_list(opened, found, outcomes, is_marking=is_marking)
+    elif view == picker.INSPECT:
+        title("The list of what to inspect needs shaking: choose a ShakeMap or a fault")
+    elif damage and view == picker.REPAIRS:
+        show_repairs(damage, saved.repair_crews or USUAL_CREWS)
+    elif study and outcomes:
+        planned = None
+        if factor is not None:
+            planned = kept((key, factor.tobytes()), partial(realise, factor=factor))
+        on_pick = partial(mark_clicked, opened, study.assets.ids) if is_marking else None
+        show_event(SideBySide(outcomes, planned), saved.repair_crews, on_pick)

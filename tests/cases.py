@@ -16,7 +16,7 @@ from riskcore import InputError
 from riskcore.cli import main
 from riskcore.inputs.load import load_draft, load_study
 from riskcore.network.roads import Demand, Roads
-from riskcore.scenario.realisations import family_probabilities, weighted_mean
+from riskcore.scenario.chances import damage_chances
 from riskcore.simulation.simulate import simulate
 from riskcore.study.document import read_spec
 from riskcore.study.edits import with_values
@@ -327,5 +327,4 @@ def command_json(capsys, *arguments):
 
 def damage_probabilities(earthquakes, event):
     """Return an event's (bridges, 5) chances of each damage state, over the families of curves."""
-    by_family = family_probabilities(earthquakes, event, earthquakes.fragility)
-    return weighted_mean(earthquakes, by_family)
+    return damage_chances(earthquakes, event)

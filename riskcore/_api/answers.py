@@ -126,6 +126,8 @@ class Scenario:
             its `median`, and the `low` and `high` that hold nine realisations in ten.
         cut_off: The zones where most trips may have no route: `id`, `name` and `chance`.
         recovery: The travel time ratio by `day`, in the same terms, if the recovery was solved.
+        repairs: Given `damage` and `crews`, the repairs in their best order, each with its `crew`
+            and its `start` and `finish` days.
     """
 
     event: str
@@ -136,6 +138,7 @@ class Scenario:
     outcomes: pd.DataFrame | None = None
     cut_off: pd.DataFrame | None = None
     recovery: pd.DataFrame | None = None
+    repairs: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, eq=False)

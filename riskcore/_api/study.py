@@ -1,7 +1,10 @@
 """A study, and what can be done with it before any run."""
 
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from riskcore._api.answers import (
     Plan,
@@ -14,17 +17,17 @@ from riskcore._defaults import (
     DEFAULT_RETURN_PERIOD,
 )
 from riskcore.inputs import load
+from riskcore.report.inspections import write_inspections
 from riskcore.results.asking import (
     Amount,
     study_as_asked,
 )
 from riskcore.results.event import choose_event, own_shakemap, solve_if_asked
+from riskcore.results.inspections import Inventory, inspections_of, load_inventory
+from riskcore.results.repairs import repair_order
 from riskcore.results.sampling import simulate_until, stopping_for
 from riskcore.simulation.progress import Progress
 from riskcore.study.document import find_study, read_notices
-
-if TYPE_CHECKING:
-    pass
 
 
 class Study:
@@ -32,7 +35,8 @@ class Study:
 
     def __init__(self, study: str | Path) -> None:
         self._study, self._shakemap = load.load_study(study), own_shakemap(study)
-        self._notices = read_notices(find_study(study))
+        self._file = find_study(study)
+        self._notices = read_notices(self._file)
 
     @property
     def name(self) -> str:
@@ -164,6 +168,7 @@ class Study:
             position=position,
             uncertainty=uncertainty,
             otherwise=self._shakemap,
+            others=lambda: self._inventory.others,
         )
         asked: dict[str, Any] = {"realisations": realisations, "day": day, "crews": crews}
         solved = solve_if_asked(found, Progress(), recovery=recovery, seed=seed, **asked)
@@ -175,7 +180,38 @@ class Study:
         outcomes, day = solved
         frames = outcomes.frame(day), outcomes.cut_off_frame(day), outcomes.recovery_frame()
         tables = (None if frame is None else warned(frame, cautions) for frame in frames)
-        return Scenario(*first, day, *tables)
+        repairs = repair_order(found, crews, Progress()).jobs if crews and damage else None
+        return Scenario(*first, day, *tables, repairs=repairs)
+
+    @cached_property
+    def _inventory(self) -> Inventory:
+        return load_inventory(self._file)[0]
+
+    def inspections(
+        self,
+        shakemap: str | Path | None = None,
+        *,
+        damage: str | Path | None = None,
+        crews: int = 1,
+        out: str | Path | None = None,
+    ) -> pd.DataFrame:
+        """List every structure of the inventory on a ShakeMap, in the order to inspect them.
+
+        Args:
+            shakemap: A grid.xml, or the rasters' folder or zip; the study's own unless given.
+            damage: A table of the findings so far, such as the list filled in.
+            crews: Split the list into this many areas.
+            out: Also write it, as .csv, .gpkg, or .html to print.
+
+        Returns:
+            A row for each: its `rank`, `crew`, `bridge_id`, place and stakes, and its chance of
+            each state, from `chance_none` to `chance_complete`.
+        """
+        shakemap = as_path(shakemap) or self._shakemap
+        found = inspections_of(self._inventory, shakemap, as_path(damage), crews)
+        if out is not None:
+            write_inspections(found, Path(out))
+        return warned(found.table.drop(columns="stake"), plain(found.cautions))
 
 
 def load_study(study: str | Path) -> Study:

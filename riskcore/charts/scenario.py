@@ -10,10 +10,10 @@ from riskcore._numbers import money, percent, rounded
 from riskcore.charts import style
 from riskcore.charts.chart import Chart, scatter
 from riskcore.charts.plans import AFTER
-from riskcore.charts.wording import asset_noun, expected_count
+from riskcore.charts.wording import expected_count
 from riskcore.results.event import EventOutcomes
+from riskcore.scenario.chances import number_reaching
 from riskcore.scenario.consequences import RANGE, Consequences, Spread, in_step, quantities
-from riskcore.scenario.realisations import number_reaching
 from riskcore.simulation.measures import TRAFFIC
 from riskcore.study.alternatives import model_title
 
@@ -167,24 +167,6 @@ def recovery_chart(
         shapes=[style.vertical_line(day, color=style.ALERT, width=1)],
         xaxis={"title": "Days after the event", "range": [-0.01 * ends[1], ends[1]]},
         yaxis={"title": "Travel time ÷ usual", **({} if traces else {"range": [1, 2]})},
-    )
-
-
-def inspection_table(consequences: Consequences) -> pd.DataFrame:
-    """List the bridges to inspect after the event, the most urgent first."""
-    order, chance, flow = consequences.to_inspect()
-    bridges, fragility = consequences.study.assets, consequences.study.spec.fragility
-    event = consequences.realisations.event
-    is_open_question = event.covered & ~event.known.is_known if event.known else event.covered
-    order = order[is_open_question[order]]
-    return pd.DataFrame(
-        {
-            asset_noun(bridges).capitalize(): np.array(bridges.names)[order],
-            "Moderate or worse": list(map(percent, chance[order])),
-            "Vehicles/h": flow[order].round().astype(int),
-            fragility.axis: consequences.realisations.intensity_at_bridges(None)[order].round(2),
-            "Id": np.array(bridges.ids)[order],
-        }
     )
 
 

@@ -20,6 +20,7 @@ from riskcore.cli.common import (
 
 if TYPE_CHECKING:
     from riskcore.results.event import EventDamage, EventOutcomes
+    from riskcore.results.repairs import RepairOrder
 
 _LISTED = 20
 
@@ -74,6 +75,8 @@ def scenario(
     from riskcore.inputs.load import load_study
     from riskcore.results.asking import study_as_asked
     from riskcore.results.event import choose_event, own_shakemap, solve_if_asked
+    from riskcore.results.inspections import load_inventory
+    from riskcore.results.repairs import repair_order
 
     found = choose_event(
         study_as_asked(load_study(study), parse_sliders(settings), plan),
@@ -85,6 +88,7 @@ def scenario(
         position=position,
         uncertainty=uncertainty,
         otherwise=own_shakemap(study),
+        others=lambda: load_inventory(study)[0].others,
     )
     result = _damage_keys(found)
     header, rows, notes = _likeliest(found) if found.event.shakes else _known(found)
@@ -92,6 +96,11 @@ def scenario(
     if solved := with_progress_bar(partial(work, crews=crews, seed=seed)):
         result |= _outcome_keys(*solved)
         notes += _outcome_notes(*solved)
+    if crews and damage:
+        order = with_progress_bar(partial(repair_order, found, crews))
+        result["repairs"] = order.jobs.rename(columns={"bridge_id": "id"}).to_dict("records")
+        result["repair_totals"] = order.totals.reset_index().to_dict("records")
+        notes += _repair_notes(order)
     show(result, as_json, header, rows, notes)
 
 
@@ -137,7 +146,7 @@ def _likeliest(found: EventDamage) -> tuple[list[str], list[list[str]], list[str
         ].to_numpy()
     ]
     which = asset_noun(study.assets, plural=True)
-    families = family_table(found.by_family, found.family_weights).to_numpy()
+    families = family_table(found.by_family(), found.family_weights).to_numpy()
     notes = [f"{found.event.name}: the {which} likeliest to have extensive damage or worse."]
     notes += [
         f"{name} (weight {weight}) expects {some} damaged, {bad} extensively or worse, and "
@@ -187,3 +196,11 @@ def _outcome_notes(outcomes: EventOutcomes, day: float) -> list[str]:
         *(f"  {name}: {text}" for name, text in table if text != "…"),
         simple_words(outcomes),
     ]
+
+
+def _repair_notes(order: RepairOrder) -> list[str]:
+    from riskcore.charts.response import jobs_table, order_headline
+
+    rows = jobs_table(order)[:_LISTED].to_numpy()
+    lines = (f"  {n}. {name} (crew: {crew}), days {a} to {b}" for n, name, _, crew, a, b, _ in rows)
+    return [f"{order_headline(order)}:", *lines]

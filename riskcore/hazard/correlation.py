@@ -14,7 +14,7 @@ NAMED_CORRELATIONS = {
     "loth-baker": "Loth-Baker",
 }
 
-_SAME_SPOT_KM = 0.002
+SAME_SPOT_KM = 0.002
 _BLOCK = 2000  # fields at a time
 
 # Loth and Baker (2013, with the 2020 erratum): the diagonals of B1 and B2. B3 is the rest.
@@ -74,7 +74,7 @@ def merge_sites(lonlat: Floats) -> tuple[Floats, Ints]:
 
     Points within two metres share one, which keeps every correlation matrix positive definite.
     """
-    spot = group_nearby(earth_centred_km(lonlat), _SAME_SPOT_KM)
+    spot = group_nearby(earth_centred_km(lonlat), SAME_SPOT_KM)
     return lonlat[np.unique(spot, return_index=True)[1]], spot
 
 
@@ -105,6 +105,19 @@ class ResidualField:
 
     def between_sites(self, residual: Floats, lonlat: Floats) -> Floats:
         """Return the expected residual at other places, given one field at the sites (kriging)."""
-        distance = cdist(earth_centred_km(lonlat), self._points)
-        rho = correlation(self._model, distance, self._period_s)
-        return rho @ cho_solve((self._factor, True), residual.astype(float))
+        return self.correlation_with(lonlat) @ cho_solve(
+            (self._factor, True), residual.astype(float)
+        )
+
+    def correlation_with(self, lonlat: Floats, points: Floats | None = None) -> Floats:
+        """Return the (places, sites) correlations of other places with the sites."""
+        km = cdist(earth_centred_km(lonlat), self._points if points is None else points)
+        return correlation(self._model, km * (km > SAME_SPOT_KM), self._period_s)
+
+    def draw_elsewhere(self, residual: Floats, lonlat: Floats, rng: np.random.Generator) -> Floats:
+        """Draw the (fields, places) residuals at other places, given fields at the sites."""
+        white = self._whiten(self.correlation_with(lonlat).T)
+        left = self.correlation_with(lonlat, earth_centred_km(lonlat)) - white.T @ white
+        variance, directions = np.linalg.eigh(left)  # it is singular at the sites themselves
+        own = rng.standard_normal((len(residual), len(lonlat))) * np.sqrt(np.maximum(variance, 0))
+        return self._whiten(residual.T).T @ white + own @ directions.T

@@ -53,6 +53,17 @@ def _correlation_of(first: str, second: str) -> float:
     return period_correlation(*periods) if len(periods) == 2 else pgv_correlation(*periods)
 
 
+def mixing_of(intensities: Sequence[str]) -> Floats:
+    """Return the (intensities, independent terms) weights that give them their correlations."""
+    rho = [[1.0 if a == b else _correlation_of(a, b) for a in intensities] for b in intensities]
+    return np.linalg.cholesky(rho)
+
+
+def period_of(intensity: str) -> float:
+    """Return the period in seconds whose correlation in space an intensity takes."""
+    return PERIOD_S.get(intensity, 1.0 if intensity == PGV else 0.0)
+
+
 class DemandModel:
     """The joint distribution of some demands at some sites, given their motions.
 
@@ -82,8 +93,7 @@ class DemandModel:
         self.sites, self.intensities = sites, intensities_for(demands, own)
         derived, names = {**DERIVED_DEMANDS, **(own or {})}, self.intensities
         self.derived = {name: derived[name] for name in demands if name in derived}
-        rho = [[1.0 if a == b else _correlation_of(a, b) for a in names] for b in names]
-        self.mixing = np.linalg.cholesky(rho)  # (intensities, independent terms)
+        self.mixing = mixing_of(names)
         fine = intensities_for([name for name in demands if name not in (own or {})])
         self.for_ground = [name for name in names if name not in fine]
         merged = [merge_sites(sites.lonlat)]
@@ -91,7 +101,7 @@ class DemandModel:
         spots, self._spot_of_site = zip(*(merged[name not in fine] for name in names), strict=True)
         self._ends = np.cumsum([len(points) for points in spots])
         self.width = int(self._ends[-1]) if scatters else 0  # of a row of residuals
-        periods = [PERIOD_S.get(name, 1.0 if name == PGV else 0.0) for name in names]
+        periods = list(map(period_of, names))
         self._fields: Callable[[Correlation], list[ResidualField]] = lru_cache(_FIELDS_KEPT)(
             lambda model: [
                 ResidualField(model, *setting)
@@ -116,6 +126,29 @@ class DemandModel:
     def between_sites(self, model: Correlation, residual: Floats, lonlat: Floats) -> Floats:
         """Return the first intensity's expected residual at other places, given one row."""
         return self._fields(model)[0].between_sites(self._split(residual)[0], lonlat)
+
+    def draw_elsewhere(
+        self, model: Correlation, residual: Floats, lonlat: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """Draw the (intensities, rows, places) residuals that go with these at other places.
+
+        Only the fields that curves take are drawn, and the others are 0.
+        """
+        found = np.zeros((len(self.intensities), len(residual), len(lonlat)))
+        pairs = zip(self._fields(model), self._split(residual), strict=True)
+        for index, (field, own) in enumerate(pairs):
+            if self.intensities[index] not in self.for_ground:
+                found[index] = field.draw_elsewhere(own, lonlat, rng)
+        return found
+
+    def pulled(self, model: Correlation, lonlat: Floats, pulls: Floats) -> Floats:
+        """Return the rows of residuals that are sums of the correlations with some places.
+
+        `pulls` are the (intensities, rows, places) weights of those sums.
+        """
+        pairs = zip(self._fields(model), pulls, strict=False)
+        parts = [pull @ field.correlation_with(lonlat) for field, pull in pairs]
+        return np.hstack([np.zeros((pulls.shape[1], 0)), *parts])
 
     def realise(
         self,

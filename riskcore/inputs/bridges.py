@@ -114,10 +114,7 @@ def place_bridges(
         raise InputError(_nowhere_near(table, network))
     kept, links = table.frame[used].copy(), matches["links"][used].tolist()
     kept[LINK_COLUMNS] = as_columns(links, network)
-    if spec.hazard.vs30_file:
-        kept["vs30"] = _vs30_from_raster(kept, spec, folder, remarks)
-    fill_depths(kept, spec, folder, remarks)
-    kept["class"] = assign_classes(kept, table, spec, remarks)
+    kept = give_ground_and_class(kept, table, spec, folder, remarks)
     fragility = build_fragility(kept, table, spec)
     if spec.bridges.one_per_link:
         weakest = _weakest_per_link(fragility, *_pairs(links))
@@ -156,6 +153,17 @@ def place_bridges(
         plain_names=plain,
         renamed=spec.bridges.names,
     )
+
+
+def give_ground_and_class(
+    rows: pd.DataFrame, table: Table, spec: StudySpec, folder: Path, remarks: Remarks
+) -> pd.DataFrame:
+    """Fill in the Vs30, the basin's depths and the class of some rows of a table, in place."""
+    if spec.hazard.vs30_file:
+        rows["vs30"] = _vs30_from_raster(rows, spec, folder, remarks)
+    fill_depths(rows, spec, folder, remarks)
+    rows["class"] = assign_classes(rows, table, spec, remarks)
+    return rows
 
 
 def _pairs(links: list[tuple[int, ...]]) -> tuple[Ints, Ints]:
@@ -215,10 +223,7 @@ def _with_unlinked(
     remarks: Remarks,
 ) -> Assets:
     """Add these rows of the table as assets that serve no link."""
-    if spec.hazard.vs30_file:
-        own["vs30"] = _vs30_from_raster(own, spec, folder, remarks)
-    fill_depths(own, spec, folder, remarks)
-    own["class"] = assign_classes(own, table, spec, remarks)
+    own = give_ground_and_class(own, table, spec, folder, remarks)
     build_fragility(own, table, spec)  # for its errors, which name this file's rows
     both = pd.concat([bridges.table, own], ignore_index=True)
     vs30 = both["vs30"].fillna(spec.hazard.vs30).to_numpy(float)

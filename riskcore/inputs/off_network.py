@@ -18,7 +18,7 @@ from riskcore.study.schema import StudySpec
 
 # Defaults, for a usual bridge and for one with a major span, which has few neighbours.
 DETOUR_KM, MAJOR_DETOUR_KM = 3.0, 40.0
-_DETOUR_KPH, _USUAL_TRIP_MIN = 50.0, 20.0
+DETOUR_KPH, USUAL_TRIP_MIN = 50.0, 20.0
 OFF_NETWORK = "some closures are priced by count and detour"
 LEFT_OUT = "some large structures are left out"
 _MOST_NAMED, _LARGE_M, _NEARBY_KM = 3, 100.0, 10.0
@@ -60,11 +60,11 @@ def daily_harm(assets: Assets, spec: StudySpec) -> DailyHarm:
     """
     table, settings = assets.table[assets.is_off_network], spec.simulation
     count, km, trucks = table[["daily_traffic", "detour_km", "truck_share"]].fillna(0).to_numpy().T
-    added_min = np.minimum(60 * km / _DETOUR_KPH, 60 * settings.lost_trip_penalty_h)
-    ln_ratio, lost_min, made = np.log1p(added_min / _USUAL_TRIP_MIN), 0.0, 0.0
+    added_min = np.minimum(60 * km / DETOUR_KPH, 60 * settings.lost_trip_penalty_h)
+    ln_ratio, lost_min, made = np.log1p(added_min / USUAL_TRIP_MIN), 0.0, 0.0
     for name, weight in elasticities(spec).items():
         power = 1 + float(name)
-        lost_min += weight * _USUAL_TRIP_MIN * ln_ratio * exprel(power * ln_ratio)
+        lost_min += weight * USUAL_TRIP_MIN * ln_ratio * exprel(power * ln_ratio)
         made += weight * np.exp(float(name) * ln_ratio)
     found, hours, driven = np.zeros((5, len(assets))), count * lost_min / 60, count * made * km
     found[:4, assets.is_off_network] = hours, hours * trucks, driven, driven * trucks

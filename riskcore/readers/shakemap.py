@@ -1,8 +1,9 @@
 """USGS ShakeMaps, as grid.xml and uncertainty.xml or as rasters, interpolated between nodes."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from typing import Any, cast
 from xml.etree import ElementTree
 
 import numpy as np
@@ -29,6 +30,23 @@ _Columns = dict[str, Floats]
 def is_grid(content: bytes) -> bool:
     """Tell whether an XML file is one of a ShakeMap's grids."""
     return re.search(rb"<(\w+:)?shakemap_grid", content[:4000]) is not None
+
+
+def identity(members: Mapping[str, bytes]) -> tuple[str, str, str]:
+    """Return a map's earthquake by name and by id, and its version. Only a grid gives them."""
+    for content in filter(is_grid, members.values()):
+        parser: ElementTree.XMLPullParser[Any] = ElementTree.XMLPullParser(["start"])
+        parser.feed(content[:4000])
+        said = dict[str, str]()
+        with suppress(ElementTree.ParseError):
+            for _, element in cast(
+                "Iterator[tuple[str, ElementTree.Element]]", parser.read_events()
+            ):
+                said |= element.attrib
+        name, size = said.get("event_description", "").strip(), said.get("magnitude")
+        title = f"M {size}, {name}" if size and name else name
+        return title, said.get("event_id", ""), said.get("shakemap_version", "")
+    return "", "", ""
 
 
 def is_product(members: Mapping[str, bytes]) -> bool:

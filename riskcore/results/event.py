@@ -1,6 +1,6 @@
 """One event, through shaking and damage to traffic, access and recovery."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +12,8 @@ import pandas as pd
 from riskcore._arrays import Z_95, Floats
 from riskcore._defaults import DEFAULT_REALISATIONS
 from riskcore._errors import InputError, counted
-from riskcore.fragility.curves import DAMAGE_STATES
+from riskcore.fragility.curves import DAMAGE_STATES, Fragility
+from riskcore.inputs.assets import Assets
 from riskcore.inputs.fragility.reports import Report, read_reports
 from riskcore.inputs.ground.exposure import ground_words
 from riskcore.inputs.load import Study
@@ -21,6 +22,7 @@ from riskcore.results.case_results import CaseResults
 from riskcore.results.cautions import distinct, made_up_inputs
 from riskcore.results.closure import simple_cost
 from riskcore.scenario import event as events
+from riskcore.scenario.chances import damage_chances, number_reaching
 from riskcore.scenario.choice import AS_IT_STANDS, WITH_PLAN, default_scenario, solve_briefly
 from riskcore.scenario.choice import ChosenEvent as ChosenEvent
 from riskcore.scenario.consequences import (
@@ -29,6 +31,7 @@ from riskcore.scenario.consequences import (
     Spread,
     closing_by_cause,
     consequence_caveats,
+    first_day,
     in_step,
     liquefaction_probability,
     quantities,
@@ -38,14 +41,7 @@ from riskcore.scenario.consequences import (
 )
 from riskcore.scenario.event import Event
 from riskcore.scenario.known_damage import KNOWN_REALISATIONS, with_known_damage
-from riskcore.scenario.realisations import (
-    Realisations,
-    family_probabilities,
-    family_weights,
-    number_reaching,
-    of_bridges,
-    weighted_mean,
-)
+from riskcore.scenario.realisations import Realisations, family_weights
 from riskcore.scenario.shakemap import shakemap_event
 from riskcore.simulation.analyses import analysis_of
 from riskcore.simulation.earthquakes import Earthquakes, earthquakes_of
@@ -81,7 +77,8 @@ class EventDamage:
     def of_shakemap(
         cls, earthquakes: Earthquakes, path: Path, uncertain: bool, magnitude: float | None
     ) -> "EventDamage":
-        found = shakemap_event(earthquakes, path, uncertain=uncertain, magnitude=magnitude)
+        assets, spec = earthquakes.study.assets, earthquakes.study.spec
+        found = shakemap_event(assets, spec, path, uncertain=uncertain, magnitude=magnitude)
         return cls(earthquakes, found)
 
     @classmethod
@@ -91,10 +88,14 @@ class EventDamage:
 
     @classmethod
     def of_reports(
-        cls, earthquakes: Earthquakes, reports: Mapping[str, Report], shaken: "EventDamage | None"
+        cls,
+        earthquakes: Earthquakes,
+        reports: Mapping[str, Report],
+        shaken: "EventDamage | None",
+        others: Assets | None = None,
     ) -> "EventDamage":
         """Fix some bridges' damage. The others' comes from `shaken` or, without it, is none."""
-        event = with_known_damage(earthquakes, reports, shaken.event if shaken else None)
+        event = with_known_damage(earthquakes, reports, shaken.event if shaken else None, others)
         return cls(earthquakes, event, reports)
 
     @property
@@ -116,22 +117,22 @@ class EventDamage:
         return DEFAULT_REALISATIONS if self.event.shakes else KNOWN_REALISATIONS
 
     @cached_property
-    def _by_family(self) -> dict[str, Floats]:
-        return family_probabilities(self.earthquakes, self.event, self.earthquakes.fragility)
-
-    @cached_property
     def chances(self) -> Floats:
         """The (assets, 5) chances of each damage state; NaN where the event says nothing."""
-        return weighted_mean(self.earthquakes, self._by_family)
+        return damage_chances(self.earthquakes, self.event)
 
-    @property
-    def by_family(self) -> dict[str, Floats]:
-        """The (bridges, 5) chances under each family of curves alone."""
-        return of_bridges(self.earthquakes, self._by_family)
+    def by_family(self, fragility: Fragility | None = None) -> dict[str, Floats]:
+        """Return the (bridges, 5) chances under each family of curves alone."""
+        is_bridge = self.study.assets.is_structure
+        return {
+            name: damage_chances(self.earthquakes, self.event, name, fragility)[is_bridge]
+            for name in self.family_weights
+        }
 
     @property
     def family_weights(self) -> Mapping[str, float]:
-        return family_weights(self.earthquakes)
+        findings = self.event.findings
+        return findings.family_weights if findings else family_weights(self.earthquakes)
 
     @cached_property
     def by_cause(self) -> dict[str, Floats]:
@@ -162,7 +163,7 @@ class EventDamage:
         return pd.DataFrame(
             {"name": name, "weight": self.family_weights[name]}
             | dict(zip(DAMAGE_STATES[1:], number_reaching(chances), strict=True))
-            for name, chances in self.by_family.items()
+            for name, chances in self.by_family().items()
         )
 
     def realise(
@@ -212,11 +213,10 @@ class EventOutcomes:
     def cautions(self) -> list[str]:
         return distinct(self.damage.cautions, self.caveats, [self.unsettled])
 
-    @property
+    @cached_property
     def by_family(self) -> dict[str, Floats]:
         """The (bridges, 5) chances under each family of curves alone, with any plan built."""
-        drawn = self.solved.realisations
-        return of_bridges(drawn.earthquakes, drawn.chances_by_family)
+        return self.damage.by_family(self.solved.realisations.fragility)
 
     def frame(self, day: float) -> pd.DataFrame:
         """Return each outcome's `Spread` on a day that has been solved, indexed by its name."""
@@ -236,6 +236,25 @@ class EventOutcomes:
         left = drawn.fragility.service.capacity[np.arange(len(study.assets)), drawn.standing(0)]
         closed = np.flatnonzero(known.closed | ((left == 0).mean(axis=0) >= 0.5))
         return simple_cost(study, closed) if len(closed) else None
+
+    def solve_standing(self, progress: Progress) -> None:
+        """Solve what `standing` needs: who is cut off, and the first day's cost of a few."""
+        rows, places = self.solved.rows(TRAFFIC), ["places"] * bool(self.damage.study.places)
+        steps = [*((name, rows) for name in places), ("day", rows[: 2 * FIRST_LOOK])]
+        progress.begin("Solving the first day", 0, sum(len(own) for _, own in steps))
+        for analysis, own in steps:
+            self.solved.solve(analysis, 0, own, progress)
+
+    def standing(self) -> dict[str, Floats]:
+        """Return how things stand on the first day, in each realisation that is solved so far."""
+        study, solved = self.damage.study, self.solved
+        found = {
+            "closed": solved.is_closed[:, study.assets.is_structure].sum(axis=1),
+            "repair_cost": solved.summed("repair_cost"),
+        } | first_day(solved)
+        if study.places and (cut_off := solved.so_far("places", 0)):
+            found["people_cut_off"] = cut_off["people_cut_off"][:, study.places.leading_kind]
+        return found
 
     def people_cut_off(self, day: float) -> Floats:
         """Return the mean number who lose each kind of critical place, in the study's order."""
@@ -288,6 +307,8 @@ class SideBySide:
         in_turn = list(self.cases.values())[::-1]
         if realisation is not None:
             solve_day(in_turn, day, progress, realisation)
+        if self.as_it_stands.damage.event.known:
+            self.as_it_stands.solve_standing(progress)
         solve_day(in_turn, day, progress)
         solve_first_looks(in_turn, progress, realisation)
         solve_recovery(in_turn, progress)
@@ -354,6 +375,7 @@ def choose_event(
     position: float = 0.5,
     uncertainty: bool = True,
     otherwise: Path | None = None,
+    others: Callable[[], Assets | None] = lambda: None,
 ) -> EventDamage:
     """Make the event that a caller names, or else the study's own ShakeMap.
 
@@ -367,6 +389,7 @@ def choose_event(
         position: Along the fault, from 0 to 1.
         uncertainty: Use the ShakeMap's, where it gives one.
         otherwise: The ShakeMap to take if nothing is named, from `own_shakemap`.
+        others: Gives the structures beyond the study's, if `damage` tells of any.
     """
     causes = sum(cause is not None for cause in (shakemap, fault, event))
     if causes > 1 or not (causes or damage or otherwise):
@@ -384,7 +407,9 @@ def choose_event(
         found = EventDamage.of_event_set(earthquakes, event)
     if damage is not None:
         reports, on_reading = read_reports(damage, study.assets.inventory.index.tolist())
-        found, own = EventDamage.of_reports(earthquakes, reports, found), [*own, *on_reading]
+        is_wider = found and reports.keys() - set(study.assets.ids)
+        found = EventDamage.of_reports(earthquakes, reports, found, others() if is_wider else None)
+        own += on_reading
     assert found is not None
     return replace(found, own_cautions=tuple(own))
 

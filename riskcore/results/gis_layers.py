@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 
-def _layer(table: pd.DataFrame, shapes: Shapes) -> "GeoDataFrame":
+def layer_of(table: pd.DataFrame, shapes: Shapes) -> "GeoDataFrame":
     from geopandas import GeoDataFrame  # slow to import, and few commands need it
 
     return GeoDataFrame(table.reset_index(drop=True), geometry=list(shapes), crs="EPSG:4326")
@@ -61,7 +61,7 @@ def _bridges(results: CaseResults, ranking: Ranking, plan: PlanArray | None) -> 
         table["retrofit_cost"] = results.options.cost[np.arange(len(plan)), plan]
     if lifelines := results.run.study.lifelines:
         table["lifelines"] = _needed_by({x.name: x.members(bridges) for x in lifelines}, len(table))
-    return _layer(table, shapely.points(bridges.lonlat))
+    return layer_of(table, shapely.points(bridges.lonlat))
 
 
 def _roads(results: CaseResults) -> "GeoDataFrame":
@@ -83,7 +83,7 @@ def _roads(results: CaseResults) -> "GeoDataFrame":
     )
     if lifelines := results.run.study.lifelines:
         table["lifelines"] = _needed_by({x.name: x.rows for x in lifelines}, len(table))
-    return _layer(table, network.lines)
+    return layer_of(table, network.lines)
 
 
 def _zones(results: CaseResults) -> "GeoDataFrame":
@@ -112,7 +112,7 @@ def _zones(results: CaseResults) -> "GeoDataFrame":
             table[f"{kind}_in_reach"] = cut_off.places.served[cut_off.places.kinds.index(kind)]
             table[f"{kind}_cut_off_in_{HORIZON_YEARS}y"] = cut_off.chance
             table[f"{kind}_cut_off_per_year"] = cut_off.expected
-    return _layer(table, zones.areas)
+    return layer_of(table, zones.areas)
 
 
 def layer_cautions(results: CaseResults) -> list[str]:

@@ -85,6 +85,14 @@ def _layout(study: Study) -> _Layout:
     )
 
 
+def on_one_stretch(study: Study, assets: Ints) -> Ints:
+    """Number some assets, alike for those that share a stretch of road."""
+    on = _layout(study).stretches[assets]
+    return (
+        group_tied(len(assets), np.array(triu(on @ on.T, 1).nonzero())) if len(assets) else assets
+    )
+
+
 def bundles(study: Study, options: Options, plan: PlanArray, least: float) -> list[Ints]:
     """Gather a plan's assets, each bundle in the order of a `Project`.
 
@@ -95,8 +103,7 @@ def bundles(study: Study, options: Options, plan: PlanArray, least: float) -> li
     layout, chosen, reach_km = _layout(study), np.flatnonzero(plan), options.spec.bundle_km
     if not len(chosen):
         return []
-    cost, on = options.cost[chosen, plan[chosen]], layout.stretches[chosen]
-    label = group_tied(len(chosen), np.array(triu(on @ on.T, 1).nonzero()))
+    cost, label = options.cost[chosen, plan[chosen]], on_one_stretch(study, chosen)
     size, km, owner = np.bincount(label, cost), layout.km[chosen], layout.owner[chosen].copy()
     if least and reach_km:
         pairs = KDTree(km).query_pairs(_FARTHER * reach_km, output_type="ndarray")

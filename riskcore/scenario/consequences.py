@@ -17,7 +17,7 @@ from riskcore.inputs.load import Study
 from riskcore.inputs.money import delay_cost, price_of
 from riskcore.inputs.off_network import by_vehicle, daily_harm
 from riskcore.scenario.event import Event
-from riskcore.scenario.realisations import Realisations, many_demands, weighted_mean
+from riskcore.scenario.realisations import Realisations, many_demands
 from riskcore.simulation.analyses import analysis_of
 from riskcore.simulation.analyses.accessibility import AccessibilityAnalysis
 from riskcore.simulation.analyses.base import Outcome, TrafficAnalysis
@@ -114,6 +114,7 @@ class Consequences:
             "accessibility": {},
             "recovery": {},
             "day": {},
+            "places": {},
         }
         self._keys: dict[tuple[str, float], list[int]] = {}
         self._shown: dict[tuple[str, float], int] | None = None  # see in_step
@@ -266,20 +267,19 @@ class Consequences:
         """The (assets,) chances that each cause alone would close each."""
         return self._closing()
 
-    def to_inspect(self) -> tuple[Ints, Floats, Floats]:
-        """Order the bridges by their chance of moderate damage or worse, times their traffic.
 
-        Returns the order, and the (bridges,) chances and flows in vehicles per hour.
-        """
-        drawn = self.realisations
-        chance = weighted_mean(drawn.earthquakes, drawn.chances_by_family)[:, 2:].sum(axis=1)
-        flow = self._model(TRAFFIC).traffic.bridge_flow_vph
-        # A transit line's own structures count as carrying the traffic of a typical bridge.
-        assets = self.study.assets
-        counts = assets.table["daily_traffic"].fillna(0).to_numpy() * self.study.network.peak_share
-        flow = np.where(assets.is_off_network, counts, flow)
-        weight = np.where(assets.is_transit, np.median(flow), flow) + 1
-        return np.argsort(-np.nan_to_num(chance * weight, nan=-1), kind="stable"), chance, flow
+def first_day(consequences: Consequences) -> dict[str, Floats]:
+    """Return what the first day's traffic loses, in each realisation solved so far."""
+    if not (solved := consequences.so_far("day", 0)):
+        return {}
+    study, is_closed = consequences.study, consequences.is_closed[: len(solved["hours_a_day"])]
+    values = {
+        name: solved[name] + is_closed @ off_network
+        for name, off_network in daily_harm(study.assets, study.spec)._asdict().items()
+    }
+    values["cost_a_day"] = price_of(study, by_vehicle(values))
+    del values["truck_km"]
+    return values
 
 
 def quantities(consequences: Consequences, day: float) -> dict[str, Floats]:
@@ -291,12 +291,7 @@ def quantities(consequences: Consequences, day: float) -> dict[str, Floats]:
         values["accessibility_minutes"] = (
             solved["accessibility_loss"] / consequences.study.spec.accessibility.decay_per_min
         )
-    if solved := consequences.so_far("day", 0):
-        study, is_closed = consequences.study, consequences.is_closed[: len(solved["hours_a_day"])]
-        for name, off_network in daily_harm(study.assets, study.spec)._asdict().items():
-            values[name] = solved[name] + is_closed @ off_network
-        values["cost_a_day"] = price_of(study, by_vehicle(values))
-        del values["truck_km"]
+    values |= first_day(consequences)
     is_bridge = consequences.study.assets.is_structure
     values |= {
         "bridges_damaged": (states[:, is_bridge] > 0).sum(axis=1),

@@ -16,7 +16,9 @@ from riskcore.hazard.ruptures import Sites
 from riskcore.hazard.sources.base import Span
 from riskcore.hazard.sources.fault import Fault
 from riskcore.hazard.sources.linked import LinkedSections
+from riskcore.inputs.assets import Assets
 from riskcore.risk.estimate import Estimate
+from riskcore.scenario.findings import Findings
 from riskcore.simulation.earthquakes import Earthquakes, Prediction
 from riskcore.simulation.samples import Samples
 
@@ -28,7 +30,8 @@ _MAGNITUDE_SLACK = 0.25  # beyond a source's largest, before a scenario says so
 class KnownDamage:
     """What is known of the bridges, whatever their shaking. Each array is (bridges,)."""
 
-    is_known: Bools
+    is_reported: Bools
+    is_known: Bools  # its state is, which that of a shaken bridge that is only closed is not
     state: Ints
     closed: Bools  # with no capacity, whatever its state would leave
     days: Floats  # until it is back in full service; NaN if not known
@@ -42,11 +45,14 @@ class Event:
     prediction: Prediction  # NaN at the bridges of which the event says nothing
     weights: tuple[float, ...] = (1.0,)  # of those rows
     magnitude: float = np.nan
+    group: str = ""  # of sources, if it is a rupture
     field: Callable[[Floats], Motion] | None = None  # of the first intensity, at any (lon, lat)
     outline: Floats | None = None  # the rupture's projection, as (lon, lat)
     first_latents: Latents | None = None  # the (1, bridges) strengths of its sample
     notes: tuple[str, ...] = ()
+    elsewhere: Callable[[Assets], Prediction] | None = None  # at structures beyond the study's
     known: KnownDamage | None = None
+    findings: Findings | None = None  # what the known damage says of the rest
     shakes: bool = True  # false: the known damage is all that there is
 
     @property
@@ -75,7 +81,7 @@ class Event:
     @property
     def assessed(self) -> Bools:
         """Tell, for each bridge, whether the event gives its shaking or its damage."""
-        return self.covered | self.known.is_known if self.known else self.covered
+        return self.covered | self.known.is_reported if self.known else self.covered
 
 
 def rupture(
@@ -194,7 +200,9 @@ def _on_source(earthquakes: Earthquakes, index: int, key: float, position: Float
         prediction=Prediction(motions, exact),
         weights=weights,
         magnitude=magnitude,
+        group=names[label],
         field=field,
+        elsewhere=lambda others: predict(others.sites),
         outline=located.ruptures(keys, position).geometry.outline(0),
     )
 
@@ -269,5 +277,6 @@ def of_sample(earthquakes: Earthquakes, sample: Samples, correlation: Correlatio
         prediction=Prediction(motions, dict(sample.demands)),
         weights=(1.0,),
         field=field if event.field else None,
+        elsewhere=None,
         first_latents=sample.latents,
     )

@@ -151,9 +151,10 @@ class Hindcast:
         Returns:
             The hindcast of those bridges, and how many reached each damage state or a worse one.
         """
-        reports, notes = read_reports(path, self.table.frame["bridge_id"].tolist(), strict=False)
+        every = self.table.frame["bridge_id"].tolist()
+        reports, notes = read_reports(path, every, strict=False, skips_blanks=False)
         ids = self.frame["bridge_id"]
-        states = {name: r.state for name, r in reports.items() if r.state or not r.closed}
+        states = {name: r.state for name, r in reports.items() if r.is_graded}
         if not states:
             raise InputError(f"{path.name} gives no damage states. Add a column 'damage'.")
         unlisted = unlisted or ("unknown" if 0 in states.values() else "undamaged")

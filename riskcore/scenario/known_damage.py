@@ -9,6 +9,7 @@ from riskcore._errors import counted, listed
 from riskcore.hazard.ground_motion.model import Motion
 from riskcore.inputs.assets import Assets
 from riskcore.inputs.fragility.reports import Report
+from riskcore.scenario.chances import findings_of
 from riskcore.scenario.event import NO_SHAKING, Event, KnownDamage
 from riskcore.simulation.earthquakes import Earthquakes, Prediction
 
@@ -16,7 +17,10 @@ KNOWN_REALISATIONS = 20  # with no shaking to draw, only repair times vary
 
 
 def with_known_damage(
-    earthquakes: Earthquakes, reports: Mapping[str, Report], event: Event | None = None
+    earthquakes: Earthquakes,
+    reports: Mapping[str, Report],
+    event: Event | None = None,
+    others: Assets | None = None,
 ) -> Event:
     """Make an event in which some bridges' damage is known.
 
@@ -24,17 +28,27 @@ def with_known_damage(
         earthquakes: The study's sampler.
         reports: What is known, by bridge id.
         event: The shaking that decides the other bridges' damage. Without it they have none.
+        others: Structures beyond the study's, whose reports tell of the shaking too.
     """
     bridges, notes = earthquakes.study.assets, []
     state, closed, days = zip(*(reports.get(name, Report()) for name in bridges.ids), strict=True)
-    is_known = np.array([event is None or name in reports for name in bridges.ids])
-    known = KnownDamage(is_known, np.array(state), np.array(closed), np.array(days, float))
+    is_reported = np.array([event is None or name in reports for name in bridges.ids])
+    is_known = is_reported & ~(np.array(closed) & (np.array(state) == 0) & (event is not None))
+    known = KnownDamage(
+        is_reported, is_known, np.array(state), np.array(closed), np.array(days, float)
+    )
     on_roads = set(bridges.ids)
     if idle := [
         name for name, r in reports.items() if name not in on_roads and (r.state or r.closed)
     ]:
-        notes.append(f"No road of the study needs {listed('bridge', idle)}, so it has no effect.")
-    if count := int((known.closed & (known.state == 0) & np.isnan(known.days)).sum()):
+        notes.append(f"The study's traffic and costs leave out {listed('bridge', idle)}.")
+    is_planned = known.closed & known.is_known & (known.state == 0)
+    if count := int(is_planned.sum()):
+        notes.append(
+            f"With no shaking and no state of damage, {counted(count, 'closure')} can be given no"
+            " cost of repair. Mark the damage, if there is any."
+        )
+    if count := int((is_planned & np.isnan(known.days)).sum()):
         notes.append(
             f"With no days given, {counted(count, 'closure')} will last as long as the repair of "
             "extensive damage."
@@ -48,8 +62,15 @@ def with_known_damage(
             "damage, which stands for local streets. Mark one as closed to leave it none."
         )
     if event is not None:
-        name = f"{event.name}, with {bridges.counted(is_known)} known"
-        return replace(event, name=name, known=known, notes=(*event.notes, *notes))
+        return replace(
+            event,
+            name=f"{event.name}, with {counted(len(reports), 'finding')}"
+            if reports
+            else event.name,
+            known=known,
+            findings=findings_of(earthquakes, event, reports, others),
+            notes=(*event.notes, *notes),
+        )
     none = np.zeros((1, 1))
     still = Motion(np.full((1, len(bridges)), NO_SHAKING), none, none)
     prediction = Prediction(dict.fromkeys(earthquakes.demand_model.intensities, still), {})

@@ -9,8 +9,8 @@ from scipy.special import ndtr
 
 from riskcore._arrays import Bools, Floats, Ints
 from riskcore._defaults import DEFAULT_REALISATIONS as DEFAULT_REALISATIONS
-from riskcore.fragility.curves import CLOSING_STATE, Fragility, Latents, take_rows
-from riskcore.fragility.mechanism import CHOSEN, Demands
+from riskcore.fragility.curves import CLOSING_STATE, Latents, take_rows
+from riskcore.fragility.mechanism import CHOSEN, EVENT_FACTOR, Demands
 from riskcore.fragility.restoration import finish_days, repair_quantile
 from riskcore.hazard.ground_motion.model import Motion
 from riskcore.scenario.event import NO_SHAKING, Event, KnownDamage
@@ -21,9 +21,7 @@ from riskcore.study.alternatives import Question
 
 _DAYS = (0, 1, 3, 7, 14, 30, 60, 90, 135, 180, 270, 365, 545, 730)
 _MOST_REOPENINGS = 8  # known days that are each shown, with the day before
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(48)
-_DEMAND_DRAWS, _BLOCK = 2000, 250
-_PAST = CHOSEN["past_retrofits"]
+_DEMAND_DRAWS = 2000
 
 
 class _Drawn(NamedTuple):
@@ -43,6 +41,15 @@ def _draw(earthquakes: Earthquakes, event: Event, count: int, seed: int) -> _Dra
     eta, residual = between.standard_normal((count, len(motions))), np.zeros((count, 0))
     if any(motion.phi.any() for motion in motions.values()):
         residual = demand_model.draw_residual(earthquakes.baseline.correlation, count, within)
+    told: dict[str, Floats] = {}
+    if event.findings:
+        shared = np.hstack([eta, between.standard_normal((count, 1))])
+        models = event.findings.condition(demand_model, shared, residual, within)
+        model, eta = np.array([own.row for own in models]), shared[:, :-1]
+        families = list(family_weights(earthquakes))
+        told[CHOSEN["fragility"]] = np.array([[families.index(x.family)] for x in models], np.uint8)
+        told[CHOSEN["past_retrofits"]] = np.array([[own.past] for own in models], np.uint8)
+        told[EVENT_FACTOR] = shared[:, -1:].astype(np.float32)
     chosen = {
         name: Motion(np.nan_to_num(ln_median, nan=NO_SHAKING)[model], tau[model], phi[model])
         for name, (ln_median, tau, phi) in motions.items()
@@ -60,7 +67,7 @@ def _draw(earthquakes: Earthquakes, event: Event, count: int, seed: int) -> _Dra
     latents = earthquakes.draw_latents(count, strengths)
     for name, first in (event.first_latents or {}).items():
         latents[name][:1] = first
-    return _Drawn(model, eta, residual, demands | known, latents)
+    return _Drawn(model, eta, residual, demands | told | known, latents)
 
 
 @lru_cache(maxsize=2)
@@ -110,12 +117,17 @@ class Realisations:
         of_levels, alternative = self.fragility.state, self.demands.get(CHOSEN["capacity"], 0)
 
         def with_states(state: Ints) -> Ints:
-            first = (of_levels < state[:, None]).sum(axis=1)
+            first = (of_levels < state[..., None]).sum(axis=-1)
             level = np.minimum(first + alternative, of_levels.shape[1] - 1) * (state > 0)
-            return np.where(known.is_known, level, self.damage).astype(np.uint8)
+            return np.where(known.is_reported, level, self.damage).astype(np.uint8)
 
-        self.damage = with_states(known.state)
-        self.disruption = with_states(np.maximum(known.state, known.closed * CLOSING_STATE))
+        self._reported = np.tile(known.state, (len(self), 1))
+        if (findings := self.event.findings) and (ungraded := known.closed & ~known.is_known).any():
+            below = np.nan_to_num(findings.chances()[ungraded], nan=1).cumsum(axis=1)[:, :-1]
+            weakness = ndtr(-self._latents[self.fragility.shaking.name][:, ungraded])
+            self._reported[:, ungraded] = (weakness[..., None] > below).sum(axis=-1)
+        self.damage = with_states(self._reported)
+        self.disruption = with_states(np.maximum(self._reported, known.closed * CLOSING_STATE))
         self._known_days = np.where(known.closed | (known.state > 0), known.days, np.nan)
 
     @cached_property
@@ -123,11 +135,6 @@ class Realisations:
         """The study's traffic, with any bridges that are known to be closed."""
         traffic, known = traffic_of(self.study), self.event.known
         return traffic.closing(known.closed) if known and known.closed.any() else traffic
-
-    @cached_property
-    def chances_by_family(self) -> dict[str, Floats]:
-        """The (bridges, 5) chances of each damage state, under each family of curves."""
-        return family_probabilities(self.earthquakes, self.event, self.fragility)
 
     @property
     def recovery_points(self) -> Floats:
@@ -141,10 +148,10 @@ class Realisations:
     def finish_day(self) -> Floats:
         """Return the (realisations, bridges) days on which the repairs end."""
         fragility, known, is_fixed = self.fragility, self.event.known, self._known_days >= 0
-        drawn = self.damage * ~known.is_known if known else self.damage
+        drawn = self.damage * ~known.is_reported if known else self.damage
         days = fragility.repair_days(self.demands, self._latents, drawn)
         if known:
-            state = np.where(known.state, known.state, known.closed * CLOSING_STATE)
+            state = np.where(self._reported, self._reported, known.closed * CLOSING_STATE)
             quantile = repair_quantile(self._latents[fragility.shaking.name])
             days = days + fragility.restoration_days(state * ~is_fixed, quantile)
         if self._crews is not None:
@@ -208,86 +215,6 @@ class Realisations:
         return np.where(self.event.covered & self.event.shakes, np.exp(felt), np.nan)
 
 
-def family_probabilities(
-    earthquakes: Earthquakes, event: Event, fragility: Fragility
-) -> dict[str, Floats]:
-    """Return, by family of curves, the (bridges, 5) chances of each damage state.
-
-    They are by quadrature over the shaking. What other mechanisms add to that is by draws of the
-    demands. They are NaN where the event says nothing.
-    """
-    found, shaken = {}, fragility.shaking_alone
-    past = earthquakes.baseline.alternatives[Question("past_retrofits")]
-    for index, family in enumerate(family_weights(earthquakes)):
-        chosen = {CHOSEN["fragility"]: np.full((1, 1), index)}
-        reached = np.zeros((len(event.covered), 4))
-        if event.shakes:
-            for status, weight in enumerate(past.values()):
-                own = chosen | {_PAST: np.full((1, 1), status)}
-                reached += weight * _by_quadrature(event, shaken, own)
-            if len(fragility.mechanisms) > 1:
-                share = _share_beyond_shaking(
-                    fragility, {**many_demands(earthquakes, event), **chosen}
-                )
-                reached = np.minimum.accumulate(reached + (1 - reached) * share, axis=1)
-        chances = np.maximum(-np.diff(reached, axis=1, prepend=1, append=0), 0)
-        if known := event.known:
-            chances[known.is_known] = np.eye(5)[known.state[known.is_known]]
-        found[family] = np.where(event.assessed[:, None], chances, np.nan)
-    return found
-
-
-def _share_beyond_shaking(fragility: Fragility, demands: Demands) -> Floats:
-    """Return the (assets, 4) chances of each state or worse, given that shaking alone does less."""
-    spared, added = np.zeros((2, len(fragility.no_detour), 4))
-    for start in range(0, _DEMAND_DRAWS, _BLOCK):
-        rows = slice(start, start + _BLOCK)
-        felt = {
-            name: demand[rows] if len(demand) > 1 else demand for name, demand in demands.items()
-        }
-        escapes = 1 - fragility.shaking_alone.exceedance(felt)
-        spared += escapes.sum(axis=0)
-        for other in fragility.mechanisms[1:]:
-            margins = np.stack(other.margins(felt), axis=-1)
-            reaches = np.zeros(margins.shape)
-            reaches[margins > -9] = ndtr(margins[margins > -9])
-            added[other.columns] += (escapes[:, other.columns] * reaches).sum(axis=0)
-            escapes[:, other.columns] *= 1 - reaches
-    return added / np.maximum(spared, 1e-300)
-
-
-def _by_quadrature(event: Event, fragility: Fragility, chosen: dict[str, Ints]) -> Floats:
-    """Integrate over the shaking. A bridge's curves take one intensity, so all share the nodes."""
-    reached = np.zeros((len(event.covered), 4))
-    for row, weight in enumerate(event.weights):
-        felt = {
-            name: np.nan_to_num(ln_median[row]) + _NODES[:, None] * np.hypot(tau[row], phi[row])
-            for name, (ln_median, tau, phi) in event.prediction.motions.items()
-        }
-        exact = take_rows(event.prediction.exact, slice(row, row + 1))
-        at_nodes = fragility.exceedance(exact | felt | chosen)
-        reached += weight * np.tensordot(_WEIGHTS / _WEIGHTS.sum(), at_nodes, 1)
-    return reached
-
-
 def family_weights(earthquakes: Earthquakes) -> Mapping[str, float]:
     """Return the weight of each of the study's families of curves."""
     return earthquakes.baseline.alternatives[Question("fragility")]
-
-
-def of_bridges(earthquakes: Earthquakes, by_family: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Return each family's chances without those of the road sections and tunnels."""
-    return {
-        name: chances[earthquakes.study.assets.is_structure] for name, chances in by_family.items()
-    }
-
-
-def weighted_mean(earthquakes: Earthquakes, by_family: Mapping[str, Floats]) -> Floats:
-    """Average something that each family gives, by the study's weights."""
-    weights = family_weights(earthquakes)
-    return np.tensordot([weights[name] for name in by_family], list(by_family.values()), 1)
-
-
-def number_reaching(chances: Floats) -> Floats:
-    """Return the (4,) expected numbers of bridges in each state or worse, slight to complete."""
-    return np.nansum(chances, axis=0)[:0:-1].cumsum()[::-1]

@@ -8,17 +8,20 @@ from riskcore._arrays import Floats
 from riskcore._errors import InputError, WrongKindError, listed
 from riskcore.fragility.hazus import HAZUS_BETA, ln_shape_factor
 from riskcore.fragility.mechanism import FAULT_OFFSET, LANDSLIDE, LIQUEFACTION, SHAPE_FACTOR
+from riskcore.hazard.demands import intensities_for
 from riskcore.hazard.ground_motion.model import Motion
 from riskcore.hazard.intensities import LARGER_OVER_AVERAGE, PGV
+from riskcore.inputs.assets import Assets
 from riskcore.inputs.fragility.curves import takes_hazus_dispersion
 from riskcore.inputs.ground.model import Ground
-from riskcore.inputs.load import Study
 from riskcore.readers.columns.hazard import SHAKEMAP
 from riskcore.readers.formats import read_table
 from riskcore.readers.shakemap import ShakeMapGrid
 from riskcore.scenario.event import Event
-from riskcore.simulation.earthquakes import Earthquakes, Prediction
+from riskcore.simulation.earthquakes import Prediction
 from riskcore.study.alternatives import Question
+from riskcore.study.schema import StudySpec
+from riskcore.study.schema.fragility import FragilitySpec
 from riskcore.study.schema.hazard import ShakeMapSpec
 
 _COLUMN_OF = {"PGA": "pga", "SA(0.3)": "sa03", "SA(1.0)": "sa10", PGV: "pgv"}
@@ -119,14 +122,11 @@ def scatter_left_out(beta: float) -> float:
     return float(np.sqrt(max(HAZUS_BETA**2 - beta**2, 0)))
 
 
-def _assumed_sigma(study: Study) -> Floats:
+def _assumed_sigma(assets: Assets, spec: FragilitySpec) -> Floats:
     """Return the (bridges,) sigma of Sa(1.0) that gives each Hazus's published dispersion."""
-    spec, leader = (
-        study.spec.fragility,
-        next(iter(study.assets.alternatives[Question("fragility")])),
-    )
+    leader = next(iter(assets.alternatives[Question("fragility")]))
     beta = spec.model_copy(update={"named_family": leader}).family_beta
-    return takes_hazus_dispersion(study.assets.table, spec) * scatter_left_out(beta)
+    return takes_hazus_dispersion(assets.table, spec) * scatter_left_out(beta)
 
 
 def _ground_notes(shakemap: ShakeMap, ground: Ground, magnitude: float) -> list[str]:
@@ -145,45 +145,59 @@ def _ground_notes(shakemap: ShakeMap, ground: Ground, magnitude: float) -> list[
 
 
 def shakemap_event(
-    earthquakes: Earthquakes, path: Path, *, uncertain: bool = True, magnitude: float | None = None
+    bridges: Assets,
+    spec: StudySpec,
+    path: Path,
+    *,
+    uncertain: bool = True,
+    magnitude: float | None = None,
 ) -> Event:
-    """Read a ShakeMap as an event, in every intensity that the study's curves take.
+    """Read a ShakeMap as an event, in every intensity that some bridges' curves take.
 
     Args:
-        earthquakes: The study's sampler.
+        bridges: A study's assets, or any structures.
+        spec: The study.
         path: The ShakeMap's grid.xml, or its raster product.
         uncertain: Draw shaking about the map's values, with the study's correlation.
         magnitude: The earthquake's, which ground failure needs; the map's own unless given.
     """
-    study, intensities = earthquakes.study, earthquakes.demand_model.intensities
-    shakemap, bridges = ShakeMap(path, study.spec.shakemap), study.assets
-    shakemap.check(intensities, bridges.lonlat)
+    intensities = intensities_for(bridges.fragility.demand_names, bridges.demands)
+    shakemap = ShakeMap(path, spec.shakemap)
+    shakemap.check(intensities, bridges.inventory[["lon", "lat"]].dropna().to_numpy(float))
     source, notes = shakemap.source, list(shakemap.notes)
 
     def motion(intensity: str, lonlat: Floats, assumed_sigma: Floats | float = 0.0) -> Motion:
         found = shakemap.motion(intensity, lonlat, assumed_sigma)
         return found if uncertain else Motion(found.ln_median, np.zeros((1, 1)), 0 * found.phi)
 
-    motions, exact = {}, {}
-    for name in intensities:
-        assumed = _assumed_sigma(study) if name == "SA(1.0)" else np.zeros(1)
-        motions[name] = motion(name, bridges.lonlat, assumed)
-        if uncertain and not shakemap.gives(name, "sigma"):
+    def predict(assets: Assets) -> Prediction:
+        names = intensities_for(assets.fragility.demand_names, assets.demands)
+        shakemap.check(
+            names, np.vstack([bridges.inventory[["lon", "lat"]].dropna(), assets.lonlat])
+        )
+        assumed = {"SA(1.0)": _assumed_sigma(assets, spec.fragility)}
+        motions = {name: motion(name, assets.lonlat, assumed.get(name, 0.0)) for name in names}
+        shape = {SHAPE_FACTOR: shakemap.ln_shape_factor(assets.lonlat)}
+        return Prediction(motions, shape if "SA(1.0)" in motions else {})
+
+    prediction = predict(bridges)
+    for name in intensities if uncertain else ():
+        if not shakemap.gives(name, "sigma"):
+            assumed = np.max(prediction.motions[name].phi)
             taken = (
-                f"a spread of {assumed.max():.2f} is assumed, which Hazus's curves leave to the map"
-                if assumed.any()
+                f"a spread of {assumed:.2f} is assumed, which Hazus's curves leave to the map"
+                if assumed
                 else "its values are taken as exact"
             )
             notes.append(f"{source} gives no uncertainty of {name}, so {taken}.")
-    if "SA(1.0)" in motions:
-        exact[SHAPE_FACTOR] = shakemap.ln_shape_factor(bridges.lonlat)
-        if not shakemap.gives("SA(0.3)"):
-            notes.append(f"{source} has no SA(0.3), so Hazus's shape factor is 1.")
+    if "SA(1.0)" in intensities and not shakemap.gives("SA(0.3)"):
+        notes.append(f"{source} has no SA(0.3), so Hazus's shape factor is 1.")
     magnitude = magnitude or shakemap.magnitude
     if ground := bridges.ground:
         notes += _ground_notes(shakemap, ground, magnitude)
         magnitude = USUAL_MAGNITUDE if np.isnan(magnitude) else magnitude
-    if (outside := np.isnan(motions[intensities[0]].ln_median[0])).any():
+    outside = np.isnan(prediction.motions[intensities[0]].ln_median[0])
+    if outside.any() and len(bridges.served):
         noun = "bridge" if bridges.is_structure[outside].all() else "asset"
         notes.insert(  # the page shows the first
             0,
@@ -192,8 +206,9 @@ def shakemap_event(
         )
     return Event(
         name=f"ShakeMap {source.removesuffix('.zip')}",
-        prediction=Prediction(motions, exact),
+        prediction=prediction,
         magnitude=magnitude,
         field=lambda lonlat: motion(intensities[0], lonlat),
+        elsewhere=predict,
         notes=tuple(notes),
     )

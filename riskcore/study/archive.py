@@ -17,6 +17,7 @@ from riskcore.readers.containers import (
     whole_file,
 )
 from riskcore.readers.source_models.formats import model_among, whole_model
+from riskcore.readers.text import read_bytes
 from riskcore.study.document import (
     STUDY_FILE,
     parse_notices,
@@ -27,6 +28,7 @@ from riskcore.study.document import (
     validate,
 )
 from riskcore.study.edits import with_values
+from riskcore.study.events import EVENTS_FILE, parse_events
 from riskcore.study.files import named_file, named_files
 from riskcore.study.schema import StudySpec
 
@@ -69,6 +71,15 @@ def _gather(spec: StudySpec, fetch: _Fetch, fetch_model: _Fetch) -> Bundle:
     return Bundle(validate(StudySpec, document), files)
 
 
+def _with_events(bundle: Bundle, fetch: Callable[[str], bytes | None]) -> Bundle:
+    """Add the study's saved events, if it has any, and their ShakeMaps."""
+    if (content := fetch(EVENTS_FILE)) is None:
+        return bundle
+    names = filter(None, (event.shakemap for event in parse_events(content).values()))
+    maps = {name: found for name in names if (found := fetch(name)) is not None}
+    return replace(bundle, files={**maps, **bundle.files, EVENTS_FILE: content})
+
+
 def bundle_from_disk(file: Path) -> Bundle:
     return replace(bundle_in_folder(read_spec(file), file.parent), notices=read_notices(file))
 
@@ -76,10 +87,13 @@ def bundle_from_disk(file: Path) -> Bundle:
 def bundle_in_folder(spec: StudySpec, folder: Path) -> Bundle:
     links = named_file(folder, spec.network.links or "")
     found = {kind: str(path) for kind in _COMPANIONS if (path := gmns.companion(links, kind))}
-    return _gather(
+    bundle = _gather(
         _with_companions(spec, found),
         lambda name: whole_file(named_file(folder, name)),
         lambda name: whole_model(named_file(folder, name)),
+    )
+    return _with_events(
+        bundle, lambda name: read_bytes(folder / name) if (folder / name).is_file() else None
     )
 
 
@@ -128,4 +142,6 @@ def bundle_from_uploads(uploads: Mapping[str, bytes]) -> Bundle:
     by_name = {base_name(name).lower(): name for name in uploads}
     found = {kind: by_name[gmns.FILES[kind]] for kind in _COMPANIONS if gmns.FILES[kind] in by_name}
     bundle = _gather(_with_companions(spec, found), fetch, fetch_model)
+    home = posixpath.dirname(studies[0])
+    bundle = _with_events(bundle, lambda name: uploads.get(posixpath.join(home, name)))
     return replace(bundle, notices=parse_notices(uploads[studies[0]], base_name(studies[0])))

@@ -29,6 +29,7 @@ from riskcore.study.document import (
     validate,
     write_spec,
 )
+from riskcore.study.events import EVENTS_FILE, add_events
 from riskcore.study.merging import merged
 from riskcore.study.migration import erased_defaults, with_erased_values
 from riskcore.study.schema import StudySpec
@@ -162,7 +163,11 @@ class WorkingCopy:
 
     def replace_with(self, bundle: Bundle) -> None:
         with self._writing():
-            write_together({self.folder / name: content for name, content in bundle.files.items()})
+            files = dict(bundle.files)
+            events = files.pop(EVENTS_FILE, None)
+            write_together({self.folder / name: content for name, content in files.items()})
+            if events:
+                add_events(self.folder, events)
         self.save(bundle.spec)
         if bundle.notices:
             self.set_notices(bundle.notices)

@@ -6,11 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from riskcore.importing.downloads.services import Service
-from riskcore.importing.downloads.usgs import FetchedFile, with_records
 from riskcore.simulation.progress import Progress
-from riskcore.study.edits import Key, with_values
-from riskcore.ui import state
 from riskcore.ui.jobs import Job
 from riskcore.ui.widgets import literal
 
@@ -68,27 +64,3 @@ def _watch(job: Job, slot: str) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
         st.progress(job.progress.share, literal(job.progress.stage))
         st.button("Cancel", key=f"cancel_{slot}", on_click=job.progress.cancel)
-
-
-def fetch_file(
-    table: str, service: Service, size: str, work: Callable[[Progress], FetchedFile] | None
-) -> None:
-    """Name the source of one of the study's files and, if asked, fetch it into the study.
-
-    Args:
-        table: The table of study.toml whose `file` it becomes.
-        service: Where it comes from.
-        size: Its size, in words.
-        work: Fetches it. Give it only on the run in which the user asks.
-    """
-    copy = state.current()
-    slot = f"{table}.{copy.key}"
-    st.caption(f"From {service.title}: {service.licence.lower()}, {size}. The study keeps it.")
-    if work:
-        start(slot, work)
-    if file := follow(slot):
-        forget(slot)
-        changes: dict[Key, str | None] = {(table, "file"): copy.add_file(file.name, file.content)}
-        if table == "official_curve":
-            changes[table, "curve"] = None  # the old file's choice
-        state.edit(lambda spec: with_records(with_values(spec, changes), file))

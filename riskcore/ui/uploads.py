@@ -64,7 +64,7 @@ def file_input(name: str) -> None:
         if files:
             _file_tools(entry, files)
         elif name in TEMPLATES:
-            _template_button(name)
+            template_button(name)
 
 
 def _ask_encoding(entry: Input, files: list[str]) -> None:
@@ -114,7 +114,7 @@ def _tried(revision: str, name: str, stored: str) -> list[str]:
     return upload_problems(state.draft().spec, state.current().folder, name, stored)
 
 
-def _template_button(kind_name: str) -> None:
+def template_button(kind_name: str) -> None:
     name = f"{kind_name}.csv"
     content = (ASSETS / "templates" / name).read_bytes()
     st.download_button(
@@ -149,7 +149,7 @@ def uploaded_file(name: str, label: str, help_text: str, *, stays: bool = False)
         upload = st.file_uploader(label, key=key, help=help_text)
     if upload is None:
         if name in TEMPLATES:
-            _template_button(name)
+            template_button(name)
         return None
     copy = state.current()
     return copy.folder / copy.add_file(upload.name, upload.getvalue())

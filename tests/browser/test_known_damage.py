@@ -35,9 +35,24 @@ def test_closures_by_name_and_from_a_file(browser, town):
     app.sees("1 bridge damaged: at first, travel takes about 1.34 times as long")
     app.choose("Or find it by name", "Old Bridge")
     app.sees("1 bridge closed and 1 more damaged")
-    assert b"b1,none,true" in app.download("Save list").getvalue().lower()
+    assert b"b1,closed,true" in app.download("Save list").getvalue().lower()
+    app.page.reload()
+    app.sees("1 bridge closed and 1 more damaged")
+
+    (folder / "corrected.csv").write_text("bridge_id,damage\nb1,slight\nb99,closed")
+    app.upload("damage_upload", folder / "corrected.csv")
+    app.sees("It lacks 1 bridge of damage.csv")
+    app.click("Replace that list")
+    app.sees("the study has no bridge b99")
+    app.sees("1 bridge damaged")
+    for _ in range(2):  # the same file serves again
+        app.click("Clear")
+        app.click("for everyone")
+        app.sees("Click the bridges that are closed")
+        app.upload("damage_upload", folder / "corrected.csv")
+        app.sees("1 bridge damaged")
     app.click("Clear")
-    app.sees("Click the bridges that are closed")
+    app.click("for everyone")
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 import pytest
 
 from riskcore._files import ASSETS
+from riskcore.study.events import read_events
 from riskcore.study.workspace import Workspace
 from tests.browser.driver import App, server
 from tests.importing.services import serving
@@ -53,11 +54,13 @@ def test_a_places_name_leads_to_a_risk_curve_in_five_actions(app, services):
 
     app.go("Scenario")
     app.page.get_by_text("A ShakeMap", exact=True).click()
-    app.fill("USGS event id", "xx1234")
-    app.click("Fetch its ShakeMap")
+    app.click("Recent earthquakes nearby")
+    app.choose("Which earthquake", "14 Nov 2023, 22:13 UTC: M 6.1 - Rivertown")
     app.sees("ShakeMap xx1234")
-    spec = Workspace().find("rivertown").spec()
-    assert (len(spec.download), bool(spec.shakemap.file)) == (10, True)
+    app.page.get_by_text("Another map").click()
+    app.click("Take USGS's latest map")
+    (event,) = read_events(Workspace().find("rivertown").folder).values()
+    assert (event.usgs_id, event.map_id, bool(event.shakemap)) == ("xx1234", "xx1234", True)
 
 
 @pytest.mark.slow

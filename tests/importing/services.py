@@ -241,6 +241,10 @@ class Services(ThreadingHTTPServer):
                 {"preferredWeight": 9, "contents": links},
             ]
             return self.files.get(path, {"properties": {"products": {"shakemap": maps}}})
+        if path == "/USGS_EVENTS/query" and query.get("producttype") == "shakemap":
+            assert {"latitude", "longitude", "maxradiuskm", "starttime"} <= query.keys()
+            about = {"time": 1_700_000_000_000, "title": "M 6.1 - Rivertown"}
+            return {"features": [{"id": "xx1234", "properties": about}]}
         if site := re.fullmatch(r"/USGS_HAZARD/conus-2023/dynamic/hazard/(.+)/(.+)/(760)", path):
             values = {"xs": [0.05, 0.2, 0.8], "ys": [0.02, 0.002, 0.0001]}
             curve = {"imt": {"value": "SA1P0"}, "data": [{"component": "Total", "values": values}]}

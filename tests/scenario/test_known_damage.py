@@ -137,6 +137,7 @@ def test_each_family_takes_its_own_intensity_and_the_bridges_their_mean(tmp_path
 
 def test_a_blank_damage_is_named_and_a_stray_full_stop_is_not_a_fault(tmp_path):
     (file := tmp_path / "damage.csv").write_text("bridge_id,damage\na,Closed.\nb,\n")
-    reports, notes = read_reports(file, ["a", "b"])
+    assert list(read_reports(file, ["a", "b"])[0]) == ["a"]
+    reports, notes = read_reports(file, ["a", "b"], skips_blanks=False)
     assert (reports["a"].closed, reports["b"].state) == (True, 0)
     assert notes == ["damage.csv, row 3: no damage is given, so it is taken as none."]

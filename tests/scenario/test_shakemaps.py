@@ -164,7 +164,11 @@ def test_a_map_with_no_stations_shares_part_of_its_sigma_between_all_bridges(tmp
         file.write('[shakemap]\ncomponent = "average"\n')
         file.write('[fragility]\nfamily = "hazus"\nhazus_beta = 0.6\n')
     earthquakes = earthquakes_of(load_study(case))
-    drawn = Realisations(earthquakes, shakemap_event(earthquakes, case / "grid.xml"), 4000)
+    drawn = Realisations(
+        earthquakes,
+        shakemap_event(earthquakes.study.assets, earthquakes.study.spec, case / "grid.xml"),
+        4000,
+    )
     damaged = (drawn.damage > 0).sum(axis=1)
     assert damaged.mean() == pytest.approx(12, abs=0.5)
     assert np.quantile(damaged, [0.05, 0.95]) == pytest.approx((5, 20), abs=1)

@@ -8,10 +8,10 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 from riskcore._errors import InputError
 from riskcore.importing.area import Area, states_in
@@ -32,6 +32,7 @@ _EAST_FROM, _WEST_TO = -115.0, -100.0
 _CALIFORNIA_TO = -110.0  # UCERF3 is out of reach east of this, and is slow to read
 _CURVE_MODELS = {"AK": "alaska-2023", "HI": "", "PR": ""}
 _EVENT_FRESH = timedelta(seconds=60)  # USGS asks not to be asked again sooner
+_NEAR_KM, _LEAST_MAGNITUDE = 300, 4
 _UNCERTAINTY = ("download/uncertainty.xml.zip", "download/uncertainty.xml")
 
 
@@ -123,6 +124,33 @@ def fetch_shakemap(event: str, progress: Progress) -> FetchedFile:
             parts.append(download(USGS_EVENTS, link, progress, read)[0])
             files[name] = parts[-1].content
     return FetchedFile(f"{event}.zip", to_zip(files), tuple(parts))
+
+
+def recent_earthquakes(lon: float, lat: float, progress: Progress) -> dict[str, str]:
+    """Return the last year's earthquakes near a place that have a ShakeMap: their titles by id."""
+    query = {
+        "format": "geojson",
+        "latitude": round(lat, 1),
+        "longitude": round(lon, 1),
+        "maxradiuskm": _NEAR_KM,
+        "minmagnitude": _LEAST_MAGNITUDE,
+        "starttime": date.today() - timedelta(days=365),
+        "producttype": "shakemap",
+        "orderby": "time",
+        "limit": 30,
+    }
+
+    def read(content: bytes) -> dict[str, str]:
+        found = {}
+        for event in json.loads(content)["features"]:
+            when = datetime.fromtimestamp(event["properties"]["time"] / 1000, UTC)
+            found[str(event["id"])] = f"{when:%d %b %Y, %H:%M} UTC: {event['properties']['title']}"
+        return found
+
+    progress.purpose = "Recent earthquakes"
+    with _advising("By hand, find the earthquake at https://earthquake.usgs.gov/earthquakes/map"):
+        address = USGS_EVENTS.address(f"/query?{urlencode(query)}")
+        return download(USGS_EVENTS, address, progress, read, _EVENT_FRESH)[1]
 
 
 def _links(address: str) -> Callable[[bytes], dict[str, str]]:

@@ -39,13 +39,22 @@ def towns() -> list[tuple[str, float, float]]:
     return list(zip(names, lon.tolist(), lat.tolist(), strict=True))
 
 
+@lru_cache(maxsize=256)
+def _towns_about(lon: int, lat: int) -> tuple[list[str], Floats]:
+    names, table = _table()
+    near = np.flatnonzero((abs(table[0] - lon) < 5) & (abs(table[1] - lat) < 2))
+    return [names[town] for town in near], table[:, near]
+
+
 @lru_cache(maxsize=4096)
 def district(lon: float, lat: float) -> str:
     """Say where a point lies, as 'north-east Portland' or 'south of Tigard', or "" far from towns.
 
     A town is taken as a disc that holds its people at a suburb's density.
     """
-    names, (lons, lats, people) = _table()
+    names, (lons, lats, people) = _towns_about(round(lon), round(lat))
+    if not names:
+        return ""
     east = (lon - lons) * math.cos(math.radians(lat)) * _KM_PER_DEGREE
     north = (lat - lats) * _KM_PER_DEGREE
     km, radius = np.hypot(east, north), np.sqrt((people + 1) / _PEOPLE_PER_KM2 / np.pi)

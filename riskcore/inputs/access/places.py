@@ -121,9 +121,33 @@ class Places:
 
     def minutes(self, link_min: Floats) -> Floats:
         """Return the (kinds, homes) time to the nearest place. An infinite time closes a link."""
+        return self._from_nodes(link_min)[:, self.homes.node]
+
+    def _from_nodes(self, link_min: Floats) -> Floats:
         kinds = self.network.roads.node_count + np.arange(len(self.kinds))
-        times = self._router.quickest(np.append(link_min, np.zeros(len(self.node))), kinds)
-        return times[:, self.homes.node]
+        return self._router.quickest(np.append(link_min, np.zeros(len(self.node))), kinds)
+
+    @property
+    def leading_kind(self) -> int:
+        """The kind that matters most after an earthquake: hospitals, or else the first."""
+        return self.kinds.index("hospital") if "hospital" in self.kinds else 0
+
+    def on_links(self) -> Floats:
+        """Return the (links,) people who take each to the nearest place of the leading kind."""
+        roads = self.network.roads
+        left = self._from_nodes(roads.free_flow_min)[self.leading_kind]
+        onward = roads.free_flow_min + left[roads.head]
+        is_passable = roads.through[roads.head] | np.isin(roads.head, self.node)
+        is_taken = is_passable & np.isfinite(onward) & (onward <= left[roads.tail] * (1 + 1e-12))
+        taken = np.flatnonzero(is_taken & (left[roads.tail] > 0))
+        taken = taken[np.unique(roads.tail[taken], return_index=True)[1]]
+        people = np.bincount(self.homes.node, self.homes.people, roads.node_count)
+        found = np.zeros(roads.link_count)
+        # The farthest first, and a zone before the junction that its connector reaches in no time.
+        for link in taken[np.lexsort((roads.free_flow_min[taken], -left[roads.tail[taken]]))]:
+            found[link] = people[roads.tail[link]]
+            people[roads.head[link]] += found[link]
+        return found
 
     @cached_property
     def intact_min(self) -> Floats:

@@ -56,7 +56,7 @@ UNKNOWN_RETROFITS = "past retrofits are not known"
 
 
 def with_alternatives(
-    bridges: Assets, table: Table, spec: StudySpec, network: Network, remarks: Remarks
+    bridges: Assets, table: Table, spec: StudySpec, network: Network | None, remarks: Remarks
 ) -> Assets:
     """Give the bridges every family of curves and every set of capacities that the study weighs.
 
@@ -64,13 +64,13 @@ def with_alternatives(
         bridges: With the curves of the study's own family, or else Hazus's.
         table: The file that they came from.
         spec: The study. A key that names one model leaves no alternatives for that choice.
-        network: Decides the default for closures.
+        network: Decides the default for closures. Without it there are none.
         remarks: Hears which defaults were chosen, and why.
     """
     table = replace(table, frame=bridges.table)
     is_free = takes_any_family(bridges.table, spec.fragility)
     families = leader_first(_families(spec, remarks) if is_free.any() else {})
-    capacities = leader_first(_capacities(spec, network, remarks))
+    capacities = leader_first(_capacities(spec, network, remarks) if network else {})
     past = _past_retrofits(bridges, spec, remarks)
     alternatives = spec.alternatives.model_copy(update={"past_retrofits": past})
     spec = spec.model_copy(update={"alternatives": alternatives})

@@ -12,9 +12,11 @@ from riskcore.fragility.curves import DAMAGE_STATES
 from riskcore.inputs.fragility.inspections import state_of_label
 from riskcore.inputs.joins import loose_ids
 from riskcore.readers.columns.bridges import DAMAGE
+from riskcore.readers.conform import Table
 from riskcore.readers.export import to_csv
 from riskcore.readers.formats import read_table
 
+FINDING = "finding"  # the column that inspectors fill in
 _CLOSED_WORDS = ("closed", "close", "closure", "shut")
 _OPEN_WORDS = ("open", "opened", "reopened", "ok")
 
@@ -27,6 +29,11 @@ class Report(NamedTuple):
     days: float | None = None  # until it is back in full service, if known
 
     @property
+    def is_graded(self) -> bool:
+        """Tell whether its damage is known. That of a bridge which is only closed is not."""
+        return bool(self.state) or not self.closed
+
+    @property
     def words(self) -> str:
         """Say what is known, but for the days."""
         damage = DAMAGE_STATES[self.state].capitalize()
@@ -35,8 +42,17 @@ class Report(NamedTuple):
         return damage
 
 
+def is_sheet(table: Table) -> bool:
+    """Tell whether a table is a crew's sheet, which tells of some bridges and never of all."""
+    return table.matched.get("damage", "").strip().lower() == FINDING
+
+
+def is_sheet_file(path: Path) -> bool:
+    return is_sheet(read_table(path, DAMAGE))
+
+
 def read_reports(
-    path: Path, ids: Sequence[str], *, strict: bool = True
+    path: Path, ids: Sequence[str], *, strict: bool = True, skips_blanks: bool = True
 ) -> tuple[dict[str, Report], list[str]]:
     """Read a table of damaged or closed bridges.
 
@@ -45,6 +61,7 @@ def read_reports(
         ids: The inventory's. An id that is not among them is compared again without spaces, case
             and leading zeros.
         strict: Refuse an id that is not found. Otherwise its row is left out, with a warning.
+        skips_blanks: Take a row with no damage as not yet seen. Otherwise it is undamaged.
 
     Returns:
         The reports by the inventory's ids, and warnings on how the file was read.
@@ -61,19 +78,26 @@ def read_reports(
     words = frame["damage"].str.normalize("NFKC").str.strip(" .").str.lower()
     closed = words.isin(_CLOSED_WORDS) | frame["closed"].astype(bool)
     state = words.where(~words.isin([*_CLOSED_WORDS, *_OPEN_WORDS]), "").map(state_of_label)
+    is_told = pd.Series(True, frame.index)
     if not {"damage", "closed"} & table.matched.keys():
         closed[:] = True
         notes.append(f"{table.source} has no column 'damage', so each of its bridges is closed.")
     elif "damage" in table.matched:
-        notes += table.flag((words == "") & ~closed, "no damage is given, so it is taken as none.")
+        is_blank = (words == "") & ~closed
+        if not skips_blanks:
+            notes += table.flag(is_blank, "no damage is given, so it is taken as none.")
+        elif not is_sheet(table):
+            notes += table.flag(is_blank, "no damage is given, so it is taken as not yet seen.")
+        is_told &= ~(is_blank & skips_blanks)
+    found = found.where(is_told)
     problems = table.flag(found.notna() & found.duplicated(), "a bridge is repeated. Keep one row.")
     if state.isna().any():
         labels = listed("label", map(repr, frame["damage"][state.isna()].unique()))
         remedy = f"Use {', '.join(DAMAGE_STATES)} or closed."
         problems += table.flag(state.isna(), f"unknown damage {labels}. {remedy}")
-    if found.isna().any():
-        strays = listed("bridge", frame["bridge_id"][found.isna()])
-        said = table.flag(found.isna(), f"the study has no {strays}. Its ids are like '{ids[0]}'.")
+    if (is_stray := found.isna() & is_told).any():
+        strays = listed("bridge", frame["bridge_id"][is_stray])
+        said = table.flag(is_stray, f"the study has no {strays}. Its ids are like '{ids[0]}'.")
         (problems if strict or found.isna().all() else notes).extend(said)
     raise_problems(problems)
     rows = zip(found, state, closed, frame["days"], strict=True)
@@ -87,6 +111,9 @@ def read_reports(
 
 def reports_csv(reports: Mapping[str, Report]) -> str:
     """Return the text of a table that `read_reports` reads back."""
-    rows = [(name, DAMAGE_STATES[r.state], r.closed, r.days) for name, r in reports.items()]
+    rows = [
+        (name, DAMAGE_STATES[r.state] if r.is_graded else "closed", r.closed, r.days)
+        for name, r in reports.items()
+    ]
     frame = pd.DataFrame(rows, columns=["bridge_id", "damage", "closed", "days"])
     return to_csv(frame.astype({"days": float}), DAMAGE, always=list(frame))

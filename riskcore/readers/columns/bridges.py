@@ -130,7 +130,7 @@ INSPECTIONS = Kind("inspections", (
 DAMAGE = Kind("damage", (
     text_column("bridge_id", "the bridge's id", "structure_number brkey bridge id", required=True),
     text_column("damage", "none, slight, moderate, extensive, complete, 0 to 4, or closed",
-                "damage_state observed_damage status state"),
+                "finding damage_state observed_damage status state"),
     Column("closed", "whether it is closed, whatever its damage", "flag", default=0,
            aliases="is_closed"),
     Column("days", "the days until it is back in full service", low=0, high=36_500,

@@ -15,7 +15,7 @@ from riskcore.charts.calibration import (
 )
 from riskcore.results.calibration import Calibrated, calibrate
 from riskcore.ui import state
-from riskcore.ui.scenario.event_picker import uploaded_shakemap
+from riskcore.ui.scenario.shakemaps import map_uploader
 from riskcore.ui.uploads import uploaded_file
 from riskcore.ui.widgets import chart, literal, reporting, show_warnings
 
@@ -49,7 +49,9 @@ def calibrate_to_earthquake() -> None:
     """Draw the Past earthquake tab."""
     form, view = st.columns([2, 3], gap="large")
     with form:
-        shakemap = uploaded_shakemap(_kept("shakemap")["key"])
+        copy, given = state.current(), map_uploader(_kept("shakemap")["key"])
+        name = copy.add_file(*given) if given else state.draft().spec.shakemap.file
+        shakemap = copy.folder / name if name else None
         year = st.number_input(
             "The earthquake's year",
             1800,

@@ -9,17 +9,16 @@ from riskcore.charts import official as figures
 from riskcore.hazard.intensities import PERIOD_S
 from riskcore.hazard.scaling import OFFICIAL, OWN
 from riskcore.importing.downloads.services import USGS_HAZARD
-from riskcore.importing.downloads.usgs import curve_model, fetch_curve
+from riskcore.importing.downloads.usgs import curve_model, fetch_curve, with_records
 from riskcore.inputs.hazard.official import CurveComparison, compare_with_official
 from riskcore.inputs.hazard.official_choice import offered_curves
 from riskcore.inputs.load import Draft
 from riskcore.inputs.summary import centre_of
 from riskcore.readers.hazard_curves import OfficialCurve, read_official_curves
-from riskcore.study.edits import with_values
+from riskcore.study.edits import Key, with_values
 from riskcore.study.schema import StudySpec
-from riskcore.ui import state
+from riskcore.ui import fetching, state
 from riskcore.ui.editing import editor
-from riskcore.ui.fetching import fetch_file
 from riskcore.ui.widgets import autosave, chart, literal
 
 _KEY, _WEIGHTS = ("official_curve",), ("alternatives", "hazard")
@@ -119,8 +118,20 @@ def _offer_to_fetch(middle: tuple[float, float]) -> None:
             )
         )
         is_asked = st.button("Fetch USGS's curve", icon=":material/cloud_download:")
-    work = partial(fetch_curve, lon, lat) if is_asked else None
-    fetch_file("official_curve", USGS_HAZARD, "about 1 MB", work)
+    st.caption(
+        f"From {USGS_HAZARD.title}: {USGS_HAZARD.licence.lower()}, about 1 MB. The study keeps it."
+    )
+    slot = f"official_curve.{state.current().key}"
+    if is_asked:
+        fetching.start(slot, partial(fetch_curve, lon, lat))
+    if file := fetching.follow(slot):
+        fetching.forget(slot)
+        stored = state.current().add_file(file.name, file.content)
+        changes: dict[Key, str | None] = {
+            ("official_curve", "file"): stored,
+            ("official_curve", "curve"): None,
+        }
+        state.edit(lambda spec: with_records(with_values(spec, changes), file))
 
 
 @lru_cache(maxsize=16)

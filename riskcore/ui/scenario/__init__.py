@@ -1,1 +1,1 @@
-"""The parts of the Scenario page: `event_picker` its sidebar, and `outcomes` the rest."""
+"""The parts of the Scenario page: the `saved` event and its pickers, and its three views."""

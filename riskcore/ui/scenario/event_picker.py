@@ -1,111 +1,231 @@
-"""The Scenario page's sidebar, which picks the event and the plan."""
+"""The Scenario page's choices: the view, the event's shaking, and the plan."""
 
-from collections.abc import Hashable
-from functools import lru_cache, partial
+from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
 from riskcore._arrays import Floats
-from riskcore._errors import InputError, Message
+from riskcore._errors import InputError, Message, counted
 from riskcore._numbers import money
 from riskcore.charts.wording import headline
-from riskcore.importing.downloads.services import USGS_EVENTS
-from riskcore.importing.downloads.usgs import fetch_shakemap
+from riskcore.inputs.assets import Assets
+from riskcore.inputs.fragility.reports import Report
+from riskcore.inputs.hazard.groups import BACKGROUND
+from riskcore.inputs.load import Draft, Study
 from riskcore.inputs.options import build_options
-from riskcore.readers.containers import to_zip
 from riskcore.results.cautions import distinct
-from riskcore.results.event import EventDamage
+from riskcore.results.event import EventDamage, riskiest_event
+from riskcore.results.inspections import Inspections, Inventory
 from riskcore.results.standing import breaches, stale_words
-from riskcore.simulation.earthquakes import Earthquakes
+from riskcore.scenario.event import Event
+from riskcore.scenario.findings import Findings
+from riskcore.simulation.earthquakes import Earthquakes, earthquakes_of
 from riskcore.simulation.proposal import source_shares
 from riskcore.study.decision import AIM
+from riskcore.study.events import SavedEvent
 from riskcore.ui import state
-from riskcore.ui.fetching import fetch_file
 from riskcore.ui.results import view
 from riskcore.ui.results.runs import Results
 from riskcore.ui.results.sliders import ask_target
 from riskcore.ui.retrofit.budget import searched_plan
-from riskcore.ui.scenario.damage_picker import pick_reports
+from riskcore.ui.scenario.damage_picker import reports_of
+from riskcore.ui.scenario.saved import OpenEvent, widget_key
+from riskcore.ui.scenario.shakemaps import pick_shakemap
 from riskcore.ui.widgets import literal, show_warnings
 
-_FAULT = "On a fault"
-_EVENT = "From the event set"
-_CURVE = "From the risk curve"
-_SHAKEMAP = "A ShakeMap"
-_KNOWN = "Known damage or closures"
+OUTCOMES, INSPECT, REPAIRS = "outcomes", "inspect", "repairs"
+_VIEWS = {OUTCOMES: "Outcomes", INSPECT: "Inspect first", REPAIRS: "Repair first"}
+_SHOW = "show"  # in the address
+_KINDS = {
+    "fault": "On a fault",
+    "set": "From the event set",
+    "curve": "From the risk curve",
+    "shakemap": "A ShakeMap",
+    "known": "Known damage or closures",
+}
 _CURRENT = "The Retrofit page's"
+_MOST_BY_NAME = 1000
+
+_on_fault = lru_cache(maxsize=8)(EventDamage.on_fault)
+_of_event_set = lru_cache(maxsize=4)(EventDamage.of_event_set)
 
 
 def persistent(name: str) -> dict[str, Any]:
     """Return the options with which a widget survives page changes."""
-    return {"key": f"scenario.{state.current().key}.{name}", "persist_state": "session"}
+    return {"key": widget_key(name), "persist_state": "session"}
 
 
-def pick_event(
-    earthquakes: Earthquakes, results: Results | None
-) -> tuple[Hashable, EventDamage] | None:
-    """Ask for an event. Return a key that identifies it, and the event; or None for none yet."""
-    hazard = earthquakes.hazard
-    named = list(hazard.named_events())
-    offered = {_FAULT: hazard.rupture_sources, _EVENT: named, _CURVE: True, _SHAKEMAP: True}
-    offered[_KNOWN] = True
-    kind = st.radio("Event", [kind for kind, has in offered.items() if has], **persistent("kind"))
-    if kind == _FAULT:
-        return _on_a_fault(earthquakes)
-    if kind == _SHAKEMAP:
-        picked = _from_shakemap(earthquakes)
-        help_text = "Inspected bridges take their known state, and the map decides the others."
-        if picked and st.toggle("With known damage", help=help_text, **persistent("with_known")):
-            return _with_reports(earthquakes, *picked)
-        return picked
-    if kind == _KNOWN:
-        return _with_reports(earthquakes, _KNOWN, None)
-    if kind == _CURVE:
-        return _from_the_curve(earthquakes, results)
-    chosen = st.selectbox(
-        "Which event", named[:2000], help="The strongest come first.", **persistent("event")
+@lru_cache(maxsize=2)
+def _inventory(draft: Draft, folder: Path, study: Study | None) -> Inventory:
+    return Inventory(draft, folder, study) if study else Inventory.of(draft, folder)
+
+
+def inventory() -> Inventory | None:
+    """Return the open study's structures, or None if not even its bridges can be read."""
+    found = _inventory(state.draft(), state.current().folder, state.study())
+    try:
+        return found if found.leading else None
+    except InputError:
+        return None
+
+
+def pick_view(*, has_roads: bool) -> str:
+    """Ask which part of the page to show. A study that is not ready to simulate has one."""
+    if not has_roads:
+        return INSPECT
+    asked, key = st.query_params.get(_SHOW), widget_key(_SHOW)
+    st.session_state.setdefault(key, asked if asked in _VIEWS else OUTCOMES)
+    chosen = st.segmented_control(
+        "View",
+        _VIEWS,
+        required=True,
+        format_func=_VIEWS.__getitem__,
+        label_visibility="collapsed",
+        **persistent(_SHOW),
     )
-    return chosen, EventDamage.of_event_set(earthquakes, chosen)
+    st.query_params[_SHOW] = chosen
+    return str(chosen)
 
 
-def _with_reports(
-    earthquakes: Earthquakes, key: Hashable, event: EventDamage | None
-) -> tuple[Hashable, EventDamage]:
-    reports = pick_reports(earthquakes.study.assets)
-    return (key, tuple(reports.items())), EventDamage.of_reports(earthquakes, reports, event)
+def _is_ready(results: Results | None) -> bool:
+    return bool(results and results.up_to_date and results.is_settled())
+
+
+def usual_event(results: Results | None) -> SavedEvent:
+    """Return the study's own ShakeMap, or else the earthquake that brings the most risk."""
+    study = state.study()
+    if study is None or study.spec.shakemap.file:
+        return SavedEvent(kind="shakemap")
+    if not study.hazard.rupture_sources:
+        return SavedEvent(kind="set", outside_id=next(iter(study.hazard.named_events())))
+    groups = _groups_by_harm(earthquakes_of(study))
+    riskiest = results and _is_ready(results) and riskiest_event(view.case_results(results.run))
+    if riskiest and riskiest.event.group in groups:
+        return SavedEvent(fault=riskiest.event.group, magnitude=round(riskiest.event.magnitude, 1))
+    return SavedEvent(fault=groups[0])
+
+
+def pick_shaking(opened: OpenEvent, structures: Inventory, results: Results | None) -> Event | None:
+    """Ask for the event's shaking. Return None if it has none, or none yet."""
+    kind, study = opened.event.kind, state.study()
+    if study is None:
+        if kind != "shakemap":
+            st.button("Start from a ShakeMap", on_click=lambda: opened.set(kind="shakemap"))
+        return pick_shakemap(opened, structures) if kind == "shakemap" else None
+    earthquakes, named = earthquakes_of(study), list(study.hazard.named_events())
+    lacking = {"fault": not study.hazard.rupture_sources, "set": not named}
+    offered = [own for own in _KINDS if own == kind or not lacking.get(own)]
+    opened.setting(st.radio, "Event", "kind", offered, format_func=_KINDS.__getitem__)
+    if kind in ("shakemap", "known"):
+        return pick_shakemap(opened, structures) if kind == "shakemap" else None
+    if lacking.get(kind):
+        raise InputError("The study no longer has such an event. Pick another kind.")
+    if kind == "fault":
+        return _on_a_fault(opened, earthquakes)
+    if kind == "curve":
+        return _from_the_curve(earthquakes, results)
+    options = dict.fromkeys([*named[:2000], opened.event.outside_id or named[0]])
+    chosen = opened.setting(
+        st.selectbox, "Which event", "outside_id", options, usual=named[0], help="Strongest first."
+    )
+    return _of_event_set(earthquakes, chosen).event
+
+
+def name_of(saved: SavedEvent, shaking: Event) -> str:
+    return saved.name or (saved.map_title if saved.kind == "shakemap" else "") or shaking.name
+
+
+@lru_cache(maxsize=8)
+def _damage(
+    earthquakes: Earthquakes,
+    shaking: Event | None,
+    name: str,
+    reports: tuple[tuple[str, Report], ...],
+    others: Assets | None,
+) -> EventDamage:
+    found = shaking and EventDamage(earthquakes, shaking)
+    if reports or others or not found:
+        found = EventDamage.of_reports(earthquakes, dict(reports), found, others)
+    known = f", with {counted(len(reports), 'finding')}" if reports and shaking else ""
+    return replace(found, event=replace(found.event, name=name + known)) if name else found
+
+
+def damage_of(
+    saved: SavedEvent, shaking: Event | None, structures: Inventory, *, with_others: bool
+) -> EventDamage:
+    """Return the event with its findings. The rest of the inventory is read only if needed."""
+    assert structures.earthquakes is not None
+    is_wider = saved.findings.keys() - set(structures.leading.ids)
+    others = structures.others if shaking and (with_others or is_wider) else None
+    name = name_of(saved, shaking) if shaking else saved.name
+    return _damage(structures.earthquakes, shaking, name, tuple(reports_of(saved).items()), others)
+
+
+@lru_cache(maxsize=4)
+def _findings(
+    structures: Inventory, shaking: Event, reports: tuple[tuple[str, Report], ...]
+) -> Findings:
+    return structures.findings(shaking, dict(reports))
+
+
+def findings_of(
+    saved: SavedEvent, shaking: Event, structures: Inventory, damage: EventDamage | None
+) -> Findings:
+    """Return what the findings say of every structure."""
+    if damage and damage.event.findings is not None:
+        return damage.event.findings
+    return _findings(structures, shaking, tuple(reports_of(saved).items()))
+
+
+def labels_of(study: Study | None, found: Inspections | None) -> dict[str, str]:
+    """Return the bridges to offer by name: the study's, and the first of any list."""
+    rows = found.table[:_MOST_BY_NAME].itertuples() if found else ()
+    labels = {str(row.bridge_id): f"{row.name} ({row.bridge_id})" for row in rows}
+    return labels | dict(zip(study.assets.ids, study.assets.labels, strict=True) if study else ())
 
 
 @lru_cache(maxsize=4)
 def _groups_by_harm(earthquakes: Earthquakes) -> list[str]:
+    """Order the groups of sources, with mapped faults before those that may be anywhere."""
     shares, hazard = source_shares(earthquakes, earthquakes.baseline), earthquakes.hazard
     groups = dict.fromkeys(source.group_name for source in hazard.rupture_sources.values())
-    return sorted(groups, key=lambda name: -shares[hazard.groups[name]].sum())
+    return sorted(groups, key=lambda name: (name == BACKGROUND, -shares[hazard.groups[name]].sum()))
 
 
-def _on_a_fault(earthquakes: Earthquakes) -> tuple[Hashable, EventDamage]:
-    group = st.selectbox(
+def _on_a_fault(opened: OpenEvent, earthquakes: Earthquakes) -> Event:
+    groups, saved = _groups_by_harm(earthquakes), opened.event
+    group = opened.setting(
+        st.selectbox,
         "Fault",
-        _groups_by_harm(earthquakes),
+        "fault",
+        dict.fromkeys([*groups, saved.fault or groups[0]]),
+        usual=groups[0],
+        resets=("magnitude",),
         help="Or another source. Those that do the most damage come first.",
-        **persistent("fault"),
     )
     top = min(round((earthquakes.hazard.span(group) or (0, 7))[1], 1), 9.5)
-    magnitude = st.slider(
-        "Magnitude", min(5.0, top - 0.5), min(top + 0.2, 9.5), top, 0.1, "%.1f",
-        **persistent(f"magnitude.{group}"),
-    )  # fmt: skip
-    along = st.slider("Position along the fault", 0, 100, 50, 5, "%d%%", **persistent("position"))
-    return (group, magnitude, along), EventDamage.on_fault(
-        earthquakes, group, magnitude, along / 100
+    ends = [max(min(5.0, top - 0.5), 4.0), min(top + 0.2, 9.5), saved.magnitude or top]
+    magnitude = opened.setting(
+        st.slider,
+        "Magnitude",
+        "magnitude",
+        min(ends),
+        max(ends),
+        usual=top,
+        step=0.1,
+        format="%.1f",
     )
+    along = opened.setting(
+        st.slider, "Position along the fault", "position", 0, 100, step=5, format="%d%%"
+    )
+    return _on_fault(earthquakes, group, magnitude, along / 100).event
 
 
-def _from_the_curve(
-    earthquakes: Earthquakes, results: Results | None
-) -> tuple[Hashable, EventDamage]:
-    if results is None or not results.up_to_date or not results.is_settled():
+def _from_the_curve(earthquakes: Earthquakes, results: Results | None) -> Event:
+    if results is None or not _is_ready(results):
         raise InputError(
             Message(
                 "The study has no finished run yet. Simulate it, or pick another kind of event.",
@@ -129,67 +249,14 @@ def _from_the_curve(
         case_results.estimate.weights.run.key,
         case_results.case.model_dump_json(include={"sliders", *AIM}),
     )
-    return key, EventDamage.of_curve(earthquakes, case_results)
+    if st.session_state.get(slot := widget_key("sampled"), [None])[0] != key:
+        st.session_state[slot] = key, EventDamage.of_curve(earthquakes, case_results).event
+    return st.session_state[slot][1]
 
 
-@lru_cache(maxsize=4)
-def _read(
-    earthquakes: Earthquakes, path: Path, uncertain: bool, magnitude: float | None
-) -> EventDamage:
-    """Read a ShakeMap. Its path names it by its content."""
-    return EventDamage.of_shakemap(earthquakes, path, uncertain, magnitude)
-
-
-def uploaded_shakemap(key: str) -> Path | None:
-    """Ask for a ShakeMap's files, and return the last given, which the session keeps by `key`."""
-    copy, own = state.current(), state.draft().spec.shakemap.file
-    key = f"{key}.{own}"  # one that is fetched takes the place of any upload
-    with st.container(key="shakemap_upload"):
-        uploads = st.file_uploader(
-            "ShakeMap: grid.xml with its uncertainty.xml, or the rasters",
-            accept_multiple_files=True,
-            key=f"{key}.files",
-            help=(
-                "From a USGS event page. The rasters are the raster.zip, or its .flt and .hdr"
-                " files."
-            ),
-        )
-    if uploads:
-        files = {upload.name: upload.getvalue() for upload in uploads}
-        name, content = (
-            next(iter(files.items())) if len(files) == 1 else ("upload.zip", to_zip(files))
-        )
-        st.session_state[key] = copy.folder / copy.add_file(name, content)
-    return st.session_state.get(key) or (copy.folder / own if own else None)
-
-
-def _from_shakemap(earthquakes: Earthquakes) -> tuple[Hashable, EventDamage] | None:
-    with st.form("shakemap_id", border=False):
-        event = st.text_input(
-            "USGS event id",
-            placeholder="ci3144585",
-            help="It ends the address of the earthquake's page at USGS. Northridge's is ci3144585.",
-        )
-        is_asked = st.form_submit_button("Fetch its ShakeMap", icon=":material/cloud_download:")
-    work = partial(fetch_shakemap, event) if is_asked else None
-    fetch_file("shakemap", USGS_EVENTS, "up to tens of MB", work)
-    if (path := uploaded_shakemap(persistent("shakemap")["key"])) is None:
-        return None
-    uncertain = st.toggle("Use its uncertainty", True, **persistent("uncertain"))
-    magnitude = None
-    if earthquakes.study.assets.ground:
-        magnitude = st.number_input(
-            "Its magnitude", 4.0, 9.5, None, 0.1, "%.1f", placeholder="As the file says",
-            help="Ground failure depends on it. A ShakeMap's rasters do not give it.",
-            **persistent("shakemap_magnitude"),
-        )  # fmt: skip
-    with st.spinner("Reading the ShakeMap…"):
-        return (path, uncertain, magnitude), _read(earthquakes, path, uncertain, magnitude)
-
-
-def pick_plan(earthquakes: Earthquakes, results: Results | None) -> Floats | None:
+def pick_plan(study: Study, results: Results | None) -> Floats | None:
     """Ask for a plan to compare with, and return its factors, or None if it is turned off."""
-    spec, ready = state.draft().spec, results and results.up_to_date and results.is_settled()
+    spec, ready = state.draft().spec, _is_ready(results)
     cases = {f"Pinned: {case.name}": case for case in spec.case if case.plan}
     choices = [_CURRENT, *cases] if ready else list(cases)
     help_text = (
@@ -203,7 +270,7 @@ def pick_plan(earthquakes: Earthquakes, results: Results | None) -> Floats | Non
     ):
         return None
     chosen = st.selectbox("Plan", choices, **persistent("plan")) if len(choices) > 1 else choices[0]
-    options = build_options(spec.retrofit, earthquakes.study.assets, earthquakes.study.spec.money)
+    options = build_options(spec.retrofit, study.assets, study.spec.money)
     if chosen == _CURRENT and results:
         if (plan := searched_plan(view.case_results(results.run))) is None:
             return None

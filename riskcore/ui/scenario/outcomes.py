@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Callable, Hashable
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
+from typing import Any
 
 import streamlit as st
 
@@ -10,13 +11,14 @@ from riskcore.charts.ground import closures_table
 from riskcore.charts.scenario import (
     cut_off_table,
     family_table,
-    inspection_table,
     outcome_note,
     outcome_table,
     recovery_chart,
+    scenario_headline,
     simple_words,
 )
 from riskcore.charts.wording import asset_noun
+from riskcore.maps import basemap
 from riskcore.maps import scenario as scenario_maps
 from riskcore.maps.layers import Map
 from riskcore.results.event import EventOutcomes, SideBySide
@@ -24,13 +26,17 @@ from riskcore.simulation.measures import TRAFFIC
 from riskcore.simulation.solver import Outcomes
 from riskcore.ui.jobs import Job, session_job
 from riskcore.ui.live.page import LivePage
+from riskcore.ui.live.sliders import slider
 from riskcore.ui.maps import show_map
-from riskcore.ui.scenario.damage_picker import mark_clicked
-from riskcore.ui.widgets import literal, section, show_problems, show_warnings
+from riskcore.ui.scenario.chosen import Chosen, remember
+from riskcore.ui.scenario.event_picker import persistent
+from riskcore.ui.scenario.inspecting import show_standing
+from riskcore.ui.widgets import literal, section, show_cautions, show_problems, show_warnings
 
 _FIRST_WAIT_S = 0.2
 _MAP_HEIGHT = 255
 _KEPT = 4  # scenarios in a session
+OnPick = Callable[[str, dict[str, Any]], None] | None
 
 
 def kept(key: Hashable, realise: Callable[[], EventOutcomes]) -> EventOutcomes:
@@ -72,7 +78,7 @@ def show_progress(job: Job, both: SideBySide, day: float, realisation: int | Non
             for solved_day in last.realisations.days
         )
         sizes = [count.bit_length() // 3 + bool(count) for count in counts]
-        return [*sizes, begun // 4, job.progress.stage]
+        return [*sizes, begun // 4, job.progress.stage, len(both.as_it_stands.standing())]
 
     if job.running:
         _watch(job, stage, stage())
@@ -107,7 +113,9 @@ def _show_shaking(shown: EventOutcomes, realisation: int | None) -> None:
     show_map(drawing, "shaking_map", credit=False)
 
 
-def _show_damage(page: LivePage[float], shown: EventOutcomes, realisation: int | None) -> None:
+def _show_damage(
+    page: LivePage[float], shown: EventOutcomes, realisation: int | None, on_pick: OnPick
+) -> None:
     drawn, event = shown.solved.realisations, shown.damage.event
     if not event.shakes:
         heading = asset_noun(drawn.study.assets, plural=True).capitalize()
@@ -119,12 +127,14 @@ def _show_damage(page: LivePage[float], shown: EventOutcomes, realisation: int |
         lru_cache(maxsize=32)(
             lambda day: scenario_maps.bridge_damage_map(drawn, day, realisation, _MAP_HEIGHT)
         ),
-        partial(mark_clicked, drawn.study.assets) if event.known else None,
+        on_pick,
         credit=False,
     )
 
 
-def show_maps(page: LivePage[float], shown: EventOutcomes, realisation: int | None) -> None:
+def show_maps(
+    page: LivePage[float], shown: EventOutcomes, realisation: int | None, on_pick: OnPick
+) -> None:
     """Draw the maps of shaking, damage, delay and access, on a page whose subject is the day."""
     case, drawn, study = shown.solved, shown.solved.realisations, shown.damage.study
 
@@ -150,9 +160,9 @@ def show_maps(page: LivePage[float], shown: EventOutcomes, realisation: int | No
         with left:
             _show_shaking(shown, realisation)
         with right:
-            _show_damage(page, shown, realisation)
+            _show_damage(page, shown, realisation, on_pick)
     else:
-        _show_damage(page, shown, realisation)
+        _show_damage(page, shown, realisation, on_pick)
     cells = st.columns(2)
     with cells[0]:
         show(
@@ -183,11 +193,11 @@ def show_outcomes(page: LivePage[float], both: SideBySide, realisation: int | No
     page.chart("recovery", lambda day: recovery_chart(cases, day, realisation, 255))
     cut_off = cut_off_table(shown.cut_off_frame(day, realisation))
     case, weights, shakes = shown.solved, shown.damage.family_weights, shown.damage.event.shakes
+    whose = "**With the plan.** " if both.with_plan else ""
     offered = {
         "Range of outcomes": True,
         "Causes": shakes and case.study.assets.ground,
         "Other curves": shakes and len(weights) > 1,
-        "Inspect first": shakes,
         "Cut off": True,
     }
     names = [name for name, applies in offered.items() if applies]
@@ -201,25 +211,14 @@ def show_outcomes(page: LivePage[float], both: SideBySide, realisation: int | No
     if causes := opened.get("Causes"):
         causes.table(closures_table(case.study.assets, case.closing_by_cause), hide_index=True)
         causes.caption(
-            "The number that each cause alone is expected to damage extensively or worse."
+            f"{whose}The number that each cause alone is expected to damage extensively or worse."
         )
     if families := opened.get("Other curves"):
         families.table(family_table(shown.by_family, weights).map(literal), hide_index=True)
         families.caption(
-            "The bridges that each family of fragility curves expects to be damaged at first. The"
-            " rest of this page follows the weights, which are set on Fragility."
+            f"{whose}The bridges that each family of fragility curves expects to be damaged at"
+            " first. The rest of this page follows the weights, which are set on Fragility."
         )
-    if inspect := opened.get("Inspect first"):
-        inspect.dataframe(
-            inspection_table(case),
-            hide_index=True,
-            row_height=26,
-            height=250,
-            column_config={
-                asset_noun(case.study.assets).capitalize(): st.column_config.Column(width=150)
-            },
-        )
-        inspect.caption("By the chance of moderate damage or worse, times the traffic carried.")
     if len(cut_off):
         places.dataframe(
             cut_off, hide_index=True, row_height=26, height=min(250, 40 + 26 * len(cut_off))
@@ -228,3 +227,70 @@ def show_outcomes(page: LivePage[float], both: SideBySide, realisation: int | No
         "A place is cut off when most of its trips have no route."
         + ("" if len(cut_off) else " None is.")
     )
+
+
+def _pick_day(outcomes: EventOutcomes) -> tuple[float, int | None]:
+    """Ask for the day, and for one realisation or else their mean."""
+    usual, drawn = outcomes.damage.study.spec.recovery.day, outcomes.solved.realisations
+    days = sorted({usual, *drawn.days})
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        day = slider(
+            "Day",
+            days if len(days) > 1 else [0, 1],
+            usual,
+            "Day {:,g}".format,
+            key=persistent("day")["key"],
+            change=lambda _, dragged: dragged,
+            shows_label=False,
+        )
+        single = st.segmented_control(
+            "Show",
+            (False, True),
+            default=False,
+            required=True,
+            label_visibility="collapsed",
+            format_func=lambda one: "One realisation" if one else "Expected",
+            **persistent("single"),
+        )
+        number = st.number_input(
+            "Realisation",
+            1,
+            len(drawn),
+            1,
+            width=130,
+            label_visibility="collapsed",
+            disabled=not single,
+            **persistent("number"),
+        )
+    return day, number - 1 if single else None
+
+
+def show_event(both: SideBySide, crews: int | None, on_pick: OnPick) -> None:
+    """Draw an event's headline, maps and outcomes, and solve them behind the page."""
+    heading = st.container(horizontal=True, vertical_alignment="center", key="scenario_status")
+    figures, damage = st.container(), both.as_it_stands.damage
+    day, realisation = _pick_day(both.as_it_stands)
+    remember(Chosen(damage, day, crews))
+    job = solve(both, day, realisation)
+    with heading:
+        words = st.container(width="content")
+        show_progress(job, both, day, realisation)
+    if both.with_plan is None and damage.event.known:
+        with figures:
+            show_standing(both.as_it_stands)
+    both = both.still()
+    shown, page = both.on_show, LivePage(day, day, lambda day: day)
+    ending = " with the plan" if both.with_plan else ""
+    with words:
+        page.title(
+            cache(lambda day: scenario_headline(shown.solved, day, realisation) + ending),
+            width="content",
+        )
+    with st.container():
+        show_cautions(damage.cautions)
+    maps, outcomes = st.container(key="two_parts").columns([5, 3], gap="medium")
+    with maps:
+        show_maps(page, shown, realisation, on_pick)
+    with outcomes:
+        show_outcomes(page, both, realisation)
+    st.caption(literal(f"{' '.join(shown.caveats)} Maps: {basemap.credit()}."))

@@ -1,0 +1,108 @@
+"""The saved event that a session has open, and the controls that change it for everyone."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import streamlit as st
+
+from riskcore.study.events import Events, SavedEvent, delete_event, read_events, save_event
+from riskcore.ui import state
+from riskcore.ui.widgets import reporting
+
+_EVENT = "event"  # in the session and in the address
+
+
+def widget_key(name: str) -> str:
+    return f"scenario.{state.current().key}.{name}"
+
+
+def _open(key: str) -> None:
+    st.session_state[widget_key(_EVENT)] = st.query_params[_EVENT] = key
+
+
+class OpenEvent(NamedTuple):
+    """An event as it was saved when the page was drawn. One with no key is not saved yet."""
+
+    key: str
+    event: SavedEvent
+
+    def change(self, change: Callable[[SavedEvent], SavedEvent]) -> None:
+        with reporting():
+            key = self.key or st.session_state.get(widget_key(_EVENT), "")
+            _open(save_event(state.current().folder, key, self.event, change))
+
+    def set(self, **values: object) -> None:
+        self.change(lambda event: event.but(**values))
+
+    def setting(
+        self,
+        widget: Callable[..., Any],
+        label: str,
+        field: str,
+        *arguments: Any,
+        usual: Any = None,
+        resets: tuple[str, ...] = (),
+        **options: Any,
+    ) -> Any:
+        """Draw a control that shows one of its fields, or else the usual value, and saves to it."""
+        key, value = widget_key(field), getattr(self.event, field)
+        st.session_state[key] = usual if value is None else value
+
+        def save() -> None:
+            self.set(**dict.fromkeys(resets), **{field: st.session_state[key]})
+
+        return widget(label, *arguments, key=key, on_change=save, **options)
+
+
+def title_of(event: SavedEvent) -> str:
+    """Name an event in a list."""
+    sources = {
+        "fault": f"Drill on {event.fault}",
+        "set": f"Event {event.outside_id}",
+        "curve": "From the risk curve",
+        "shakemap": event.map_title or "A ShakeMap",
+        "known": "Closures",
+    }
+    return event.name or sources[event.kind]
+
+
+def open_event(usual: Callable[[], SavedEvent]) -> OpenEvent:
+    """Return the event that the session or its address names, or else the last, or the usual."""
+    events = read_events(state.current().folder)
+    if not events:
+        st.session_state.pop(widget_key(_EVENT), None)
+        return OpenEvent("", usual())
+    wanted = st.session_state.get(widget_key(_EVENT)), st.query_params.get(_EVENT), [*events][-1]
+    _open(key := next(own for own in wanted if own in events))
+    if len(events) > 1:
+        st.session_state[chooser := widget_key("chosen")] = key
+        st.selectbox(
+            "Saved events",
+            sorted(events, key=int, reverse=True),
+            format_func=lambda own: f"{own}. {title_of(events[own])}",
+            key=chooser,
+            on_change=lambda: _open(st.session_state[chooser]),
+        )
+    _watch(key, events)
+    return OpenEvent(key, events[key])
+
+
+@st.fragment(run_every=3)
+def _watch(key: str, events: Events) -> None:
+    """Redraw the page when somebody else changes its event."""
+    if read_events(state.current().folder).get(key) != events[key]:
+        st.rerun()
+
+
+def event_buttons(opened: OpenEvent) -> None:
+    """Offer to name the event, to start another like it, and to delete it."""
+    if not opened.key:
+        return
+    with st.popover("Name or delete", icon=":material/edit:", type="tertiary"):
+        opened.setting(st.text_input, "Its name", "name", placeholder=title_of(opened.event))
+        fresh, folder = opened.event.but(name="", findings={}), state.current().folder
+        st.button(
+            "Start another, with no findings",
+            on_click=lambda: _open(save_event(folder, "", fresh, lambda event: event)),
+        )
+        st.button("Delete it and its findings", on_click=delete_event, args=(folder, opened.key))
