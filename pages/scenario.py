@@ -6,6 +6,7 @@ import streamlit as st
 
 from riskcore.results.event import SideBySide
 from riskcore.ui import state
+from riskcore.ui.jobs import cancel_job
 from riskcore.ui.navigation import begin_page, stop_for_missing
 from riskcore.ui.results import runs
 from riskcore.ui.scenario import event_picker as picker
@@ -45,6 +46,9 @@ with st.sidebar:
             st.number_input, "Realisations", "realisations", 10, 2000, None, 50, placeholder="Usual"
         )
 
+if st.session_state.get("scenario_view") != view:
+    st.session_state["scenario_view"] = view
+    cancel_job("solves")
 is_listed = view == picker.INSPECT and shaking is not None
 damage, outcomes, found = None, None, None
 if study and (shaking or not shakes):
@@ -71,9 +75,9 @@ with body:
     if shakes and shaking is None:
         title("Pick an event, or upload a ShakeMap, in the sidebar")
     elif found:
+        inspecting.show_list(opened, found, outcomes, is_marking=is_marking)
         if outcomes:
             inspecting.solve_standing(outcomes)
-        inspecting.show_list(opened, found, outcomes, is_marking=is_marking)
     elif view == picker.INSPECT:
         title("The list of what to inspect needs shaking: choose a ShakeMap or a fault")
     elif damage and view == picker.REPAIRS:

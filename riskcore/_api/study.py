@@ -181,7 +181,8 @@ class Study:
         frames = outcomes.frame(day), outcomes.cut_off_frame(day), outcomes.recovery_frame()
         tables = (None if frame is None else warned(frame, cautions) for frame in frames)
         repairs = repair_order(found, crews, Progress()).jobs if crews and damage else None
-        return Scenario(*first, day, *tables, repairs=repairs)
+        spreads, cut_off, course = tables
+        return Scenario(*first, day, spreads, cut_off, course, repairs)
 
     @cached_property
     def _inventory(self) -> Inventory:

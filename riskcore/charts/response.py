@@ -24,9 +24,9 @@ def standing_figures(outcomes: EventOutcomes) -> dict[str, tuple[str, str]]:
     study, values = outcomes.damage.study, outcomes.standing()
 
     def whole(count: float) -> str:
-        return (
-            expected_count(count) if 0.05 <= count < 9.95 and count % 1 else rounded(round(count))
-        )
+        if 0.05 <= count < 9.95 and count % 1:
+            return expected_count(count)
+        return f"{count:.0f}" if count < 100 else rounded(count)
 
     def cost(amount: float) -> str:
         return money(amount, study.spec.retrofit.currency, 2, short=True)

@@ -135,7 +135,7 @@ class DemandModel:
         Only the fields that curves take are drawn, and the others are 0.
         """
         found = np.zeros((len(self.intensities), len(residual), len(lonlat)))
-        pairs = zip(self._fields(model), self._split(residual), strict=True)
+        pairs = zip(self._fields(model), self._split(residual), strict=False)
         for index, (field, own) in enumerate(pairs):
             if self.intensities[index] not in self.for_ground:
                 found[index] = field.draw_elsewhere(own, lonlat, rng)

@@ -21,6 +21,7 @@ from riskcore.inputs.load import Draft, Study, load_draft
 from riskcore.readers.export import plain_csv
 from riskcore.results.cautions import distinct
 from riskcore.results.gis_layers import layer_of, to_geopackage
+from riskcore.results.remedies import in_print
 from riskcore.scenario.chances import findings_of, stock_elsewhere
 from riskcore.scenario.event import Event
 from riskcore.scenario.findings import Findings
@@ -190,7 +191,12 @@ class Inspections:
     def geopackage(self, crew: int | None = None) -> bytes:
         sheet = self.sheet(crew)
         points = shapely.points(sheet[["lon", "lat"]].to_numpy())
-        return to_geopackage({"inspections": layer_of(sheet, points)})
+        layer, about = (
+            layer_of(sheet, points),
+            {"study": self.inventory.spec.name, "event": self.name},
+        )
+        layer.attrs |= {"about": about, "warnings": [NOT_REVIEWED, *map(in_print, self.cautions)]}
+        return to_geopackage({"inspections": layer})
 
 
 def inspection_list(

@@ -17,7 +17,7 @@ from riskcore.simulation.progress import Progress
 from riskcore.simulation.traffic import traffic_of
 
 BEST, BUSIEST = "This order", "Busiest first"
-_WORK, _MOST_SOLVES = 6e8, 1500  # solves times links times zones
+_WORK, _MOST_SOLVES = 1.5e9, 1500  # days solved times links, zones and periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,9 @@ def _states(damage: EventDamage) -> tuple[Ints, Bools]:
     chances, known = np.nan_to_num(damage.chances), damage.event.known
     is_reported = known.is_reported if known else np.zeros(len(chances), bool)
     closes = chances[:, CLOSING_STATE:].sum(axis=1) * ~is_reported
-    is_bad = np.isin(np.arange(len(closes)), np.argsort(-closes)[: round(closes.sum())])
+    is_bad, is_bridge = np.zeros(len(closes), bool), damage.study.assets.is_structure
+    for own in (closes * is_bridge, closes * ~is_bridge):
+        is_bad[np.argsort(-own)[: round(own.sum())]] = True
     state = np.where(is_bad, CLOSING_STATE + chances[:, CLOSING_STATE:].argmax(axis=1), 0)
     if known:
         state = np.where(known.state, known.state, np.where(known.closed, CLOSING_STATE, state))
@@ -78,11 +80,11 @@ class _Losses:
         damage[undone] = self._level[undone]
         (inputs,) = traffic.inputs(damage[None])
         if (key := inputs.tobytes()) not in self._solved:
-            hours, people = traffic.extra_hours(traffic.solve(inputs)), 0.0
+            hours, people = traffic.solve_day(inputs)[0].hours, 0.0
             if study.places:
                 cut_off = analysis_of(study, "places").solve(inputs)["people_cut_off"]
                 people = float(np.ravel(cut_off)[study.places.leading_kind])
-            self._solved[key] = hours / study.network.peak_share, people
+            self._solved[key] = float(hours), people
             self._progress.reach(min(len(self._solved), self._progress.total - 1))
         hours, people = self._solved[key]
         return hours + float(self._off_network[undone].sum()), people
@@ -105,7 +107,7 @@ def repair_order(damage: EventDamage, crews: int, progress: Progress) -> RepairO
         return hours + penalty_h * people
 
     search = Sequencer(days[:count], given[:count] >= 0, crews, loss)
-    size = study.network.roads.link_count * len(study.network.zones)
+    size = study.network.roads.link_count * len(study.network.zones) * len(study.network.periods)
     most = int(np.clip(_WORK / size, 2 * count, _MOST_SOLVES))
     progress.begin("Ordering the repairs", 0, min(most + 2 * count, 2 ** min(count, 20)) + 1)
     traffic = stakes(study.assets, study, is_solved=True)["daily_traffic"].fillna(0).to_numpy()

@@ -258,7 +258,8 @@ class Consequences:
         settings = self.study.spec.simulation
         return sum(
             bool(outcome["unsettled"]) or outcome["demand_gap"] > settings.demand_gap
-            for solved in self._solved.values()
+            for analysis, solved in self._solved.items()
+            if analysis != "places"
             for outcome in list(solved.values())
         )
 

@@ -9,9 +9,12 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.blas import strmm
+from scipy.spatial import KDTree
 from scipy.special import logsumexp, softmax
 
 from riskcore._arrays import Floats, Ints
+from riskcore._geo import earth_centred_km
 from riskcore.fragility.curves import Fragility
 from riskcore.hazard.correlation import Correlation
 from riskcore.hazard.demands import DemandModel
@@ -23,7 +26,8 @@ from riskcore.study.alternatives import Question
 # Our judgement: the chance that a bridge in each state is closed before it has been graded.
 CLOSED_IF = (0.01, 0.05, 0.5, 1.0, 1.0)
 _MISTAKEN = 1e-5  # the chance of any finding at all, so that one slip cannot darken a whole map
-_UNSHAKEN = 1e-7  # the prior chance of damage below which a structure is not updated
+# A structure with less chance of damage, and this far from any, learns only from the whole event.
+_FAINT, _FAR_KM = 1e-3, 15.0
 
 
 def _likelihoods(report: Report) -> Sequence[float]:
@@ -142,14 +146,12 @@ class Findings:
         start, nearness = sum(map(len, self._seen[:index])), None
         for model, weight in self._weights(family).items():
             loads = stock.loads(model, self._intensities).take(rows)
-            reached = stock.reached(model, rows, loads.mean, np.sqrt(loads.variance))
+            if nearness is None:
+                reached = stock.reached(model, rows, loads.mean, np.sqrt(loads.variance))
             if len(self):
-                if nearness is None:
-                    near = np.flatnonzero(reached[:, 0] > _UNSHAKEN)
-                    lonlat = stock.assets.sites.lonlat[rows[near]]
-                    nearness = Nearness(lonlat, self._lonlat, self._correlation, self._intensities)
-                moved = self._moved(model, loads.take(near), nearness)
-                reached[near] = stock.reached(model, rows[near], *moved)
+                lonlat = stock.assets.sites.lonlat[rows]
+                nearness = nearness or self._nearness(lonlat, reached[:, 0])
+                reached = stock.reached(model, rows, *self._moved(model, loads, *nearness))
             own = np.zeros_like(found)
             own[rows] = by_state(self._with_ground(reached, stock, model.family, rows))
             if len(seen):
@@ -161,12 +163,28 @@ class Findings:
                 found[stock.place_of[name]] = np.eye(5)[report.state]
         return found
 
-    def _moved(self, model: Model, loads: Loads, nearness: Nearness) -> tuple[Floats, Floats]:
+    def _nearness(self, lonlat: Floats, chance: Floats) -> tuple[Ints, Nearness]:
+        """Choose the places that learn from their neighbours, given their chances of damage."""
+        harmed = KDTree(earth_centred_km(self._lonlat[self._told[:, 0] < 1]))
+        km = harmed.query(earth_centred_km(lonlat), distance_upper_bound=_FAR_KM)[0]
+        near = np.flatnonzero((chance > _FAINT) | np.isfinite(km))
+        return near, Nearness(lonlat[near], self._lonlat, self._correlation, self._intensities)
+
+    def _moved(
+        self, model: Model, loads: Loads, near: Ints, nearness: Nearness
+    ) -> tuple[Floats, Floats]:
         """Return the means and standard deviations of some loads, given the findings."""
         seen, fit = self._fit(model)
-        white = nearness.covariance(loads, seen) @ fit.whitening.T.astype(np.float32)
-        variance = np.maximum(loads.variance - np.einsum("ij,ij->i", white, white), 0)
-        return loads.mean + white @ (fit.whitening @ fit.seen), np.sqrt(variance)
+        white, shared = fit.whitening @ fit.seen, fit.whitening @ seen.shared
+        shift = loads.shared @ (white @ shared)
+        learnt = (loads.shared @ (shared.T @ shared) * loads.shared).sum(axis=1)
+        if len(near):
+            own = strmm(1, fit.whitening, nearness.covariance(loads.take(near), seen).T, lower=1)
+            shift[near], learnt[near] = (
+                white.astype(np.float32) @ own,
+                np.einsum("ij,ij->j", own, own),
+            )
+        return loads.mean + shift, np.sqrt(np.maximum(loads.variance - learnt, 0))
 
     def condition(
         self, demand_model: DemandModel, shared: Floats, residual: Floats, rng: np.random.Generator
@@ -195,5 +213,6 @@ class Findings:
             pull = fit.solve((fit.seen - drawn).T).T
             shared[own] += pull @ parts
             pulls[:, own] = pull * local
-        residual += demand_model.pulled(self._correlation, self._lonlat, pulls)
+        if residual.size:
+            residual += demand_model.pulled(self._correlation, self._lonlat, pulls)
         return [models[pick] for pick in picks]

@@ -18,7 +18,7 @@ _Z = np.linspace(-6, 6, 49)[:, None]
 _DENSITY = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()
 _JITTER = 1e-5  # a variance, which keeps twin sites apart
 _LEAST_GAIN = 1e-6  # of an observation's precision, over that of all else that is known
-_DAMPING, _TOLERANCE, _MOST_ROUNDS = 0.7, 2e-3, 100
+_DAMPING, _TOLERANCE, _MOST_ROUNDS = 0.7, 1e-3, 100
 
 
 class Fit(NamedTuple):
@@ -45,7 +45,6 @@ def propagate(covariance: Floats, likelihood: Callable[[Floats], Floats]) -> Fit
     """
     prior = covariance + _JITTER * np.eye(len(covariance))
     precision, pull = _LEAST_GAIN / np.diag(prior), np.zeros(len(prior))
-    before = np.full((2, len(prior)), np.inf)
     for done in range(_MOST_ROUNDS):
         noise, seen = 1 / precision, pull / precision
         factor = cholesky(prior + np.diag(noise), lower=True, check_finite=False)
@@ -57,10 +56,12 @@ def propagate(covariance: Floats, likelihood: Callable[[Floats], Floats]) -> Fit
         joint = _DENSITY[..., None] * likelihood(mean + sd * _Z)
         weight = joint.sum(axis=2)
         chance = weight.sum(axis=0)
-        if np.abs([mean, sd] - before).max() < _TOLERANCE:
-            break
-        before, shift = np.array([mean, sd]), (weight * _Z).sum(axis=0) / chance
+        shift = (weight * _Z).sum(axis=0) / chance
         spread = np.clip((weight * (_Z - shift) ** 2).sum(axis=0) / chance, 0.01, 1 - _LEAST_GAIN)
+        left = 1 / (1 + variance * precision)  # of the cavity's variance, by the present stand-in
+        misfits = shift - left * sd * (pull - precision * mean), np.sqrt(spread) - np.sqrt(left)
+        if (np.abs(misfits) * sd).max() < _TOLERANCE:
+            break
         wanted = (1 / spread - 1) / variance
         step = _DAMPING if done < _MOST_ROUNDS / 5 else _DAMPING / 3  # in case it swings
         precision += step * (wanted - precision)

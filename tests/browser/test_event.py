@@ -28,6 +28,11 @@ def findings(home):
     return {name: finding[:2] for name, finding in event.findings.items()}
 
 
+def figures(app):
+    """All but the delay, which rests on as many realisations as have been solved."""
+    return app.headline(), app.page.locator(".standing").inner_text().partition("Delay")[0]
+
+
 def enter(app, finding):
     """Report on the first of the list."""
     first = app.page.locator(".st-key-to_inspect").get_by_role("combobox").first
@@ -65,7 +70,7 @@ def test_two_people_lose_nothing_through_a_reload_a_revised_map_and_a_restart(br
         one.sees("grid.xml, version 2")
         one.fill("Crews", 2)
         one.lacks(re.compile("will improve|^…$"))
-        before = one.headline(), one.page.locator(".standing").inner_text()
+        before = figures(one)
         assert "People cut off from a hospital" in before[1]
     assert findings(home) == {first: (4, False), second: (0, False), "far": (0, True)}
 
@@ -74,9 +79,7 @@ def test_two_people_lose_nothing_through_a_reload_a_revised_map_and_a_restart(br
         again.open("scenario")
         again.sees("M 6.8, Made up, with 3 findings")
         again.click("Inspect first", "radio")
-        again.until(
-            lambda: (again.headline(), again.page.locator(".standing").inner_text()) == before
-        )
+        again.until(lambda: figures(again) == before)
         assert again.download("To print").read().count(b"<section>") == 2
         again.click("Repair first", "radio")
         again.sees("repairing the busiest first")

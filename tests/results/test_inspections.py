@@ -1,7 +1,5 @@
 """The list of what to inspect, from the command and from Python."""
 
-import io
-
 import geopandas
 import numpy as np
 import pandas as pd
@@ -64,7 +62,7 @@ def test_a_sheet_comes_back_with_its_blanks_unseen(alone, capsys):
 def test_it_is_written_for_a_gis_and_for_print(alone, capsys):
     for name in ("list.gpkg", "list.html"):
         command_json(capsys, "inspections", alone, "--crews", 2, "--out", alone / name)
-    layer = geopandas.read_file(io.BytesIO((alone / "list.gpkg").read_bytes()))
+    layer = geopandas.read_file(alone / "list.gpkg")
     assert (layer.geometry[0].x, layer["bridge_id"][0], set(layer["crew"])) == (
         -118.05,
         "busy",
@@ -97,7 +95,7 @@ def test_roads_add_traffic_hospitals_and_lifelines(faults, tmp_path, capsys):
     rows = {row["id"]: row for row in found["bridges"]}
     assert [name for name, row in rows.items() if not row["on_network"]] == ["far"]
     assert rows["b0"]["lifelines"] == "Spine"
-    assert {"b0", "b12"} == set(list(rows)[:2])
+    assert rows["b0"]["rank"] == 1
     trips = pd.read_csv(tmp_path / "demand.csv")
     crossing = trips[(trips[["origin", "destination"]] == "port").any(axis=1)]["trips"].sum()
     assert rows["b12"]["daily_traffic"] == pytest.approx(crossing / 0.085, abs=1)

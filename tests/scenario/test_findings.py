@@ -86,7 +86,7 @@ def test_chances_and_realisations_match_the_draws_that_agree_with_the_findings(s
 
 
 def test_findings_hold_where_the_ground_fails_too(tmp_path):
-    earthquakes = earthquakes_of(make_study(tmp_path, soft_town(), **SOFT_TOWN))
+    earthquakes = earthquakes_of(make_study(tmp_path, soft_town(), ground_failure=SOFT_TOWN))
     shaken = EventDamage.on_fault(earthquakes, "Coast", 7.8, 0.5)
     every, ids = states(earthquakes, shaken.event, 60_000), earthquakes.study.assets.ids
     kept = every[(every[:, :3] == 0).all(axis=1)]
@@ -110,7 +110,7 @@ def test_a_structure_beyond_the_study_tells_of_those_in_it(tmp_path):
 
 
 def test_the_range_narrows_as_findings_come_in(tmp_path):
-    earthquakes = earthquakes_of(make_study(tmp_path, grid_town(6)))
+    earthquakes = earthquakes_of(make_study(tmp_path, grid_town(6), network={"demand_factor": 0.1}))
     shaken = EventDamage.on_fault(earthquakes, "Coast", 7.8, 0.5)
     truth = states(earthquakes, shaken.event, 50)
     truth, ids = truth[np.argsort(truth.sum(axis=1))[25]], earthquakes.study.assets.ids

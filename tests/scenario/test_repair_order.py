@@ -58,7 +58,7 @@ def test_a_towns_order_is_within_2_percent_of_the_best(crews, tmp_path):
     @cache
     def loss(undone):
         (inputs,) = traffic.inputs(4 * np.isin(study.assets.ids, list(undone))[None])
-        return traffic.extra_hours(traffic.solve(inputs)) / 0.085
+        return traffic.solve_day(inputs)[0].hours
 
     own = lost_under(list(days), days, crews, loss)
     assert own <= 1.02 * min(lost_under(order, days, crews, loss) for order in permutations(ids))

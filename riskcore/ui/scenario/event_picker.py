@@ -33,7 +33,7 @@ from riskcore.ui.results.sliders import ask_target
 from riskcore.ui.retrofit.budget import searched_plan
 from riskcore.ui.scenario.damage_picker import reports_of
 from riskcore.ui.scenario.saved import OpenEvent, widget_key
-from riskcore.ui.scenario.shakemaps import pick_shakemap
+from riskcore.ui.scenario.shakemaps import about_map, pick_shakemap
 from riskcore.ui.widgets import literal, show_warnings
 
 OUTCOMES, INSPECT, REPAIRS = "outcomes", "inspect", "repairs"
@@ -98,7 +98,10 @@ def usual_event(results: Results | None) -> SavedEvent:
     """Return the study's own ShakeMap, or else the earthquake that brings the most risk."""
     study = state.study()
     if study is None or study.spec.shakemap.file:
-        return SavedEvent(kind="shakemap")
+        own = state.draft().spec.shakemap.file
+        return SavedEvent(kind="shakemap").but(
+            **about_map(state.current().folder / own) if own else {}
+        )
     if not study.hazard.rupture_sources:
         return SavedEvent(kind="set", outside_id=next(iter(study.hazard.named_events())))
     groups = _groups_by_harm(earthquakes_of(study))
@@ -146,7 +149,7 @@ def _damage(
     reports: tuple[tuple[str, Report], ...],
     others: Assets | None,
 ) -> EventDamage:
-    found = shaking and EventDamage(earthquakes, shaking)
+    found = EventDamage(earthquakes, shaking) if shaking else None
     if reports or others or not found:
         found = EventDamage.of_reports(earthquakes, dict(reports), found, others)
     known = f", with {counted(len(reports), 'finding')}" if reports and shaking else ""

@@ -4,7 +4,6 @@ import html
 from functools import lru_cache, partial
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
 from riskcore._numbers import percent
@@ -87,25 +86,29 @@ def _card(opened: OpenEvent, row: Any) -> None:
         )
 
 
-def _crews(opened: OpenEvent, found: Inspections) -> pd.DataFrame:
-    """Ask for the crews, offer the downloads, and return what is left for the crew on show."""
-    count, crew = opened.event.inspection_crews, None
+def _pick_crew(count: int) -> int | None:
+    crews: list[int | None] = [None, *range(1, count + 1)]
+    return (
+        None
+        if count == 1
+        else st.selectbox(
+            "Show",
+            crews,
+            format_func=lambda own: f"Crew {own}" if own else "All crews",
+            label_visibility="collapsed",
+        )
+    )
+
+
+def _downloads(opened: OpenEvent, found: Inspections, crew: int | None) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        opened.setting(st.number_input, "Crews", "inspection_crews", 1, 100, width=90)
-        if count > 1:
-            crew = st.selectbox(
-                "Show",
-                [None, *range(1, count + 1)],
-                format_func=lambda own: f"Crew {own}" if own else "All crews",
-                width=130,
-            )
+        opened.setting(st.number_input, "Crews", "inspection_crews", 1, 100, width=70)
         stem = f"inspections-crew-{crew}" if crew else "inspections"
         for suffix, label in _DOWNLOADS.items():
             make = partial(FORMATS[suffix], found, crew)
             st.download_button(
                 label, make, stem + suffix, on_click="ignore", icon=":material/download:"
             )
-    return found.unseen[found.unseen["crew"] == crew] if crew else found.unseen
 
 
 def show_list(
@@ -117,12 +120,15 @@ def show_list(
         show_standing(outcomes)
     with st.container():
         show_cautions(found.cautions)
-    rows = _crews(opened, found)
     cards, beside = st.columns(2, gap="medium")
+    with cards.container():
+        crew = _pick_crew(opened.event.inspection_crews)
+    rows = found.unseen[found.unseen["crew"] == crew] if crew else found.unseen
     with cards, st.container(key="to_inspect", gap="xsmall"):
         for row in rows[:_CARDS].itertuples():
             _card(opened, row)
     with beside:
+        _downloads(opened, found, crew)
         on_pick = partial(mark_clicked, opened, ()) if is_marking else None
         show_map(inspection_map(found, rows[: 2 * _CARDS], 420), "inspection_map", on_pick)
         of_study = " The figures above are for the study's own bridges." * bool(outcomes)

@@ -1,6 +1,5 @@
 """An event's ShakeMap: uploaded, or fetched from USGS, and later revised."""
 
-from collections.abc import Mapping
 from functools import lru_cache, partial
 from pathlib import Path
 
@@ -36,22 +35,21 @@ def map_uploader(key: str) -> tuple[str, bytes] | None:
     return next(iter(files.items()), None)
 
 
+@lru_cache(maxsize=4)
+def about_map(path: Path) -> dict[str, str]:
+    """Return the fields of a saved event that a stored map gives."""
+    content = path.read_bytes()
+    files = unzip(path.name, content) if content.startswith(b"PK") else {path.name: content}
+    return dict(zip(("map_title", "map_id", "map_version"), identity(files), strict=True))
+
+
 def _take(opened: OpenEvent, inventory: Inventory, name: str, content: bytes, usgs_id: str) -> None:
     """Make a map the event's, if it is sound."""
     copy, event = state.current(), opened.event
     stored = copy.add_file(name, content)
     _read(inventory, copy.folder / stored, event.uncertain, event.map_magnitude)
-    files: Mapping[str, bytes] = (
-        unzip(name, content) if content.startswith(b"PK") else {name: content}
-    )
-    title, own_id, version = identity(files)
-    opened.set(
-        shakemap=stored,
-        map_title=title,
-        map_id=own_id or usgs_id,
-        map_version=version,
-        usgs_id=usgs_id,
-    )
+    about = about_map(copy.folder / stored)
+    opened.set(**about | {"map_id": about["map_id"] or usgs_id}, shakemap=stored, usgs_id=usgs_id)
     st.session_state[widget_key("maps")] = st.session_state.get(widget_key("maps"), 0) + 1
     st.rerun()
 
