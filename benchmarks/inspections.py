@@ -48,7 +48,15 @@ def speed(folder: Path) -> dict[str, Any]:
     found = inspections_of(inventory, MAP, None, 1)
     found.csv()
     listing = time.perf_counter() - read
+    corners = (f"{lon},{lat},0.3" for lon in (-125, -114) for lat in (32, 43))
+    (whole := folder / "whole_state.csv").write_text("\n".join(["lon,lat,sa10_g", *corners]))
+    begun = time.perf_counter()
+    everything = inspections_of(inventory, whole, None, 1).csv()
     return {
+        "under_a_made_up_map_of_the_whole_state": {
+            "listed": everything.count(b"\n") - 1,
+            "listing_s": time.perf_counter() - begun,
+        },
         "structures": count,
         "on_the_map": len(found.table),
         "reading_the_inventory_s": read - start,

@@ -39,7 +39,7 @@ from riskcore.scenario.consequences import (
     solve_first_looks,
     solve_recovery,
 )
-from riskcore.scenario.event import Event
+from riskcore.scenario.event import Event as Event
 from riskcore.scenario.known_damage import KNOWN_REALISATIONS, with_known_damage
 from riskcore.scenario.realisations import Realisations, family_weights
 from riskcore.scenario.shakemap import shakemap_event

@@ -24,7 +24,7 @@ from riskcore.results.gis_layers import layer_of, to_geopackage
 from riskcore.results.remedies import in_print
 from riskcore.scenario.chances import findings_of, stock_elsewhere
 from riskcore.scenario.event import Event
-from riskcore.scenario.findings import Findings
+from riskcore.scenario.findings import Findings as Findings
 from riskcore.scenario.shakemap import shakemap_event
 from riskcore.scenario.stakes import areas, stakes
 from riskcore.scenario.stock import Stock
@@ -234,8 +234,14 @@ def inspection_list(
     table = table.iloc[order].reset_index(drop=True)
     table.insert(0, "rank", table.index + 1)
     total = sum(int(stock.assets.is_structure.sum()) for stock in findings.stocks)
-    said = [f"Off the map, and not listed: {counted(total - len(table), 'structure')}."]
-    cautions = distinct(inventory.cautions, event.notes, said * (total > len(table)))
+    counts = {
+        "Off the map, and not listed": total - len(table),
+        "With no count of traffic, and so ranked as a minor road": table["daily_traffic"]
+        .isna()
+        .sum(),
+    }
+    said = [f"{why}: {counted(int(n), 'structure')}." for why, n in counts.items() if n]
+    cautions = distinct(inventory.cautions, event.notes, said)
     return Inspections(inventory, name or event.name, table, cautions)
 
 

@@ -17,11 +17,9 @@ from riskcore.inputs.hazard.groups import BACKGROUND
 from riskcore.inputs.load import Draft, Study
 from riskcore.inputs.options import build_options
 from riskcore.results.cautions import distinct
-from riskcore.results.event import EventDamage, riskiest_event
-from riskcore.results.inspections import Inspections, Inventory
+from riskcore.results.event import Event, EventDamage, riskiest_event
+from riskcore.results.inspections import Findings, Inspections, Inventory
 from riskcore.results.standing import breaches, stale_words
-from riskcore.scenario.event import Event
-from riskcore.scenario.findings import Findings
 from riskcore.simulation.earthquakes import Earthquakes, earthquakes_of
 from riskcore.simulation.proposal import source_shares
 from riskcore.study.decision import AIM

@@ -10,8 +10,8 @@ from riskcore.importing.downloads.services import USGS_EVENTS
 from riskcore.importing.downloads.usgs import fetch_shakemap, recent_earthquakes
 from riskcore.readers.containers import to_zip, unzip
 from riskcore.readers.shakemap import identity
+from riskcore.results.event import Event
 from riskcore.results.inspections import Inventory
-from riskcore.scenario.event import Event
 from riskcore.study.files import named_file
 from riskcore.ui import fetching, state
 from riskcore.ui.scenario.saved import OpenEvent, widget_key
