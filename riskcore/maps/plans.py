@@ -103,4 +103,4 @@ def project_map(study: Study, assets: Ints, height: int) -> Map:
     dots = layers.bridge_dots(
         study, [style.rgb(style.ALERT)] * len(is_own), 7.0 * is_own, [""] * len(is_own)
     )
-    return layers.draw([roads, dots], bounds, [], height, study=study)
+    return layers.draw([roads, dots], bounds, [], height, 0.05, study=study)

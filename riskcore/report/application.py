@@ -26,10 +26,10 @@ from riskcore.results.appendix import analysis_assumptions
 from riskcore.results.benefit_cost import BENEFITS, BenefitCost
 from riskcore.results.benefit_workbook import TITLES, benefit_workbook
 from riskcore.results.cautions import MADE_UP_DATA, distinct
+from riskcore.results.decision import only
 from riskcore.results.everyday import far_from_counts
 from riskcore.results.provenance import what_if_words
 from riskcore.results.remedies import in_print
-from riskcore.retrofit.programme import only
 from riskcore.study.schema.money import DOLLAR_YEAR, PRICES
 
 _MAP_HEIGHT = 400

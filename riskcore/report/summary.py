@@ -38,10 +38,9 @@ from riskcore.maps.layers import Map
 from riskcore.maps.plans import decision_map
 from riskcore.readers.link_checks import speed_guess
 from riskcore.results.cautions import MADE_UP_CURVES, MADE_UP_DATA, distinct
-from riskcore.results.decision import Decision
+from riskcore.results.decision import Decision, project_name
 from riskcore.results.provenance import what_if_words
 from riskcore.results.remedies import in_print
-from riskcore.retrofit.projects import project_name
 from riskcore.simulation.measures import DIRECT_COST, caveats
 from riskcore.study.alternatives import model_title
 from riskcore.study.remarks import in_brief

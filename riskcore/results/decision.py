@@ -25,8 +25,10 @@ from riskcore.retrofit.benefits import Appraisal
 from riskcore.retrofit.evaluator import PlanEvaluator
 from riskcore.retrofit.paired_samples import affordable_solves
 from riskcore.retrofit.planner import Planner, planner_for
-from riskcore.retrofit.programme import Year, only, schedule
+from riskcore.retrofit.programme import Year, schedule
+from riskcore.retrofit.programme import only as only
 from riskcore.retrofit.projects import Project
+from riskcore.retrofit.projects import project_name as project_name
 from riskcore.retrofit.stability import Stability, is_noise, is_thin, stability_of
 from riskcore.simulation.progress import Progress
 from riskcore.study.schema import LEAST_LOSS

@@ -1,8 +1,10 @@
 """Exceedance curves: how often a measure passes a threshold, and the span of the models."""
 
 import copy
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
+from operator import neg
 from typing import NamedTuple
 
 import numpy as np
@@ -110,7 +112,7 @@ class Exceedance:
 
     def level(self, annual_rate: float) -> float:
         """Return the lowest threshold that is passed no more often than this."""
-        first = int(np.searchsorted(-self._rate, -annual_rate))
+        first = bisect_left(self._rate, -annual_rate, key=neg)
         unharmed = self.measure.unharmed
         return max(float(self._values[first - 1]), unharmed) if first else unharmed
 
@@ -152,7 +154,9 @@ def _first_places(ordered: Floats, values: Floats) -> Ints:
 
 def _sums_from(terms: Floats) -> Floats:
     """Return the (n + 1,) sums of terms[i:], for each i."""
-    return np.append(np.cumsum(terms[::-1])[::-1], 0.0)
+    sums = np.zeros(len(terms) + 1)
+    np.cumsum(terms[::-1], out=sums[-2::-1])
+    return sums
 
 
 class Branch(NamedTuple):

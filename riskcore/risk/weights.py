@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from scipy.special import logsumexp
 
 from riskcore._arrays import Floats, Ints
+from riskcore._caching import shared
 from riskcore._errors import listed
 from riskcore.hazard.correlation import describe_correlation
 from riskcore.hazard.sources.base import Rates
@@ -25,6 +26,7 @@ from riskcore.study.sliders import WhatIf
 Terms: TypeAlias = Floats | csr_array  # (samples, columns): what each sample adds to some sums
 
 MIN_EFFECTIVE_SAMPLES = 30
+_BRANCHES_KEPT = 40
 _MIN_OVERLAP = 0.05  # effective share of the samples, for a correlation that was not drawn from
 _MAX_SHIFT = 2.0  # of the strength slider, in standard deviations of a batch's proposal
 _MAX_UNSAMPLED_SHARE = 0.01  # of an estimate: the rate of earthquakes that no batch could draw
@@ -103,6 +105,15 @@ class _Sampled:
         self.batches = [batch for batch, kept in zip(run.batches, run.kept, strict=True) if kept]
         self._candidates = run.kept[run.kept > 0] * [b.candidates_per_sample for b in self.batches]
         self._serves_scale = lru_cache(maxsize=64)(self._has_scale)
+        self._but_for_choices = shared(
+            lambda own: (own.rate_key, own.correlation, own.fragility_scale)
+        )(self._rate_but_for_choices)
+        self._of_choices = shared(lambda own: own.models_key, _BRANCHES_KEPT)(
+            lambda own: np.exp(self.densities.of_choices(own))
+        )
+        self._modelled = shared(lambda own: (own.correlation, own.models_key), _BRANCHES_KEPT)(
+            self._with_models
+        )
         self._missed, self._lock = LRUCache[object, Floats](4), threading.Lock()
 
     @cached_property
@@ -112,8 +123,22 @@ class _Sampled:
         total = logsumexp(by_batch, axis=0, b=self._candidates[:, None])
         return total + np.log(self.run.samples.keep_probability)
 
+    def rate(self, what_if: WhatIf) -> Floats:
+        """Return each sample's annual rate, as a product of parts that a span's models share."""
+        return self._but_for_choices(what_if) * self._of_choices(what_if)
+
+    def _rate_but_for_choices(self, what_if: WhatIf) -> Floats:
+        return np.exp(self.densities.of_all_but_choices(what_if) - self.log_density)
+
     def reach(self, what_if: WhatIf) -> tuple[list[int], str]:
         """Return the batches whose correlation and strength serve here, or why none do."""
+        modelled, why = self._modelled(what_if)
+        serving = [i for i in modelled if self._serves_scale(i, what_if.fragility_scale)]
+        if why or serving:
+            return serving, why
+        return [], f"No samples were drawn near a bridge strength of × {what_if.fragility_scale:g}."
+
+    def _with_models(self, what_if: WhatIf) -> tuple[list[int], str]:
         correlated = [i for i in range(len(self.batches)) if self._has_correlation(i, what_if)]
         if not correlated:
             name = describe_correlation(what_if.correlation)
@@ -127,12 +152,7 @@ class _Sampled:
         ]
         if not modelled:
             return [], "No samples were drawn with these kinds of ground failure on and off."
-        serving = [i for i in modelled if self._serves_scale(i, what_if.fragility_scale)]
-        scale = f"{what_if.fragility_scale:g}"
-        return (
-            serving,
-            "" if serving else f"No samples were drawn near a bridge strength of × {scale}.",
-        )
+        return modelled, ""
 
     def _has_correlation(self, index: int, what_if: WhatIf) -> bool:
         batch = self.batches[index]
@@ -206,7 +226,7 @@ def weigh_under(run: Run, what_if: WhatIf) -> Weights:
     return Weights(
         run=run,
         what_if=what_if,
-        rate=np.exp(sampled.densities.of_target(what_if) - sampled.log_density),
+        rate=sampled.rate(what_if),
         unsampled_rate=float(missed.sum()),
         unsampled_groups=tuple(
             dict.fromkeys(run.study.hazard.sources[i].group_name for i in np.flatnonzero(missed))

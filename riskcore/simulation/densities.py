@@ -19,17 +19,12 @@ from riskcore.study.sliders import WhatIf
 _CORRELATIONS_KEPT, _RATES_KEPT, _BRANCHES_KEPT = 16, 4, 32
 
 
-def _all_but_models(what_if: WhatIf) -> tuple[object, ...]:
-    return what_if.rate_key, what_if.correlation, what_if.fragility_scale, *what_if.switches.items()
-
-
 class Densities:
     """The (samples,) log densities, less the factors that every setting shares."""
 
     def __init__(self, earthquakes: Earthquakes, samples: Samples) -> None:
         self._earthquakes, self._samples = earthquakes, samples
         self.of_source = shared(lambda what_if: what_if.rate_key, _RATES_KEPT)(self._of_source)
-        self._but_for_models = shared(_all_but_models, _RATES_KEPT)(self._of_all_but_models)
         self._of_shares = lru_cache(_BRANCHES_KEPT)(self._of_models)
         self.of_field: Callable[[Correlation], Floats] = lru_cache(_CORRELATIONS_KEPT)(
             lambda model: earthquakes.demand_model.log_density(model, samples.residual)
@@ -90,13 +85,12 @@ class Densities:
 
     def of_target(self, what_if: WhatIf) -> Floats:
         """Return the annual rate density under the sliders: Wang and Jia's Eq. 4, the numerator."""
-        return self._but_for_models(what_if) + self.of_models(what_if.model_shares)
+        return self.of_all_but_choices(what_if) + self.of_choices(what_if)
 
-    def _of_all_but_models(self, what_if: WhatIf) -> Floats:
+    def of_all_but_choices(self, what_if: WhatIf) -> Floats:
         """Return the part of `of_target` that every model of a span shares."""
         field = self.of_field(what_if.correlation)
-        of_switches = switches.log_probability(self._samples.demands, what_if.switches)
-        return self.of_source(what_if) + self.of_strength(what_if) + field + of_switches
+        return self.of_source(what_if) + self.of_strength(what_if) + field
 
     def of_mixed_field(self, batch: Batch) -> Floats:
         by_model = [np.log(share) + self.of_field(model) for model, share in batch.correlations]

@@ -95,7 +95,7 @@ def _new_key(events: Events) -> str:
 
 
 def save_event(
-    folder: Path, key: str, otherwise: SavedEvent, change: Callable[[SavedEvent], SavedEvent]
+    folder: Path, key: str, seen: SavedEvent, change: Callable[[SavedEvent], SavedEvent]
 ) -> str:
     """Change an event as it is saved at this moment, so that nobody else's change is lost.
 
@@ -104,7 +104,7 @@ def save_event(
     Args:
         folder: The study's.
         key: The event's, or "" for a new one.
-        otherwise: The event, if none is saved under the key.
+        seen: The event as the caller last saw it, which serves if it is not saved.
         change: Gives the changed event.
 
     Returns:
@@ -112,7 +112,9 @@ def save_event(
     """
     with _SAVING:
         events = read_events(folder)
-        before = events.get(key, otherwise)
+        before = events.get(key, seen)
+        if seen.is_another(before):  # somebody has just turned it into another earthquake
+            key, before = "", seen
         after = change(before)
         if before.findings and before.is_another(after):
             key, after = "", after.but(name="", findings={})

@@ -64,6 +64,12 @@ class WhatIf:
             q.key: dict(weights) for q, weights in self.alternatives.items() if len(weights) > 1
         }
 
+    @cached_property
+    def models_key(self) -> tuple[object, ...]:
+        """All that the choice of models and switches depends on, for a cache."""
+        shares = (tuple(weights.values()) for weights in self.alternatives.values())
+        return *shares, *self.switches.items()
+
     def alone(self, question: Question, name: str) -> "WhatIf":
         """Return these settings with all of one question's weight on one model."""
         weights = {model: float(model == name) for model in self.alternatives[question]}

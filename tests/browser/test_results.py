@@ -68,7 +68,9 @@ def test_two_zones_are_picked_and_an_outside_model_is_read_back(
 def test_an_event_is_picked_the_day_moved_and_a_plan_turned_on(browser, url, tmp_path):
     app = App(browser, url)
     app.open("scenario?goal=loss")
-    app.choose("Fault", "Coast")
+    app.sees(re.compile(r"Magnitude [67]\.\d on (Coast|Hill): at first"))  # which brings most risk
+    for fault in ("Hill", "Coast"):
+        app.choose("Fault", fault)
     app.sees("Magnitude 7.5 on Coast: at first")
     app.sees("mean of 200")
     maps = [lambda key=key: app.mapped(key) for key in ("extensive or worse", "zones~")]

@@ -75,3 +75,16 @@ def test_a_grid_gives_its_earthquake_and_its_version():
     <event magnitude="6.9" event_description="Hill &amp; Dale"/><grid_data>1 2"""
     assert identity({"grid.xml": grid}) == ("M 6.9, Hill & Dale", "nc1", "7")
     assert identity({"pga.flt": b"\0\1"}) == ("", "", "")
+
+
+def test_a_finding_never_lands_in_an_earthquake_that_somebody_else_has_just_chosen(tmp_path):
+    drill = SavedEvent(fault="Coast")
+    for name in ("a", "b"):  # both start on an event that is not saved yet
+        save_event(
+            tmp_path / "same", "1", drill, lambda x, name=name: with_findings(x, {name: BAD})
+        )
+    assert list(read_events(tmp_path / "same")["1"].findings) == ["a", "b"]
+    save_event(tmp_path, "1", drill, lambda event: event.but(kind="shakemap"))
+    key = save_event(tmp_path, "1", drill, lambda event: with_findings(event, {"a": BAD}))
+    found = {own: (event.kind, len(event.findings)) for own, event in read_events(tmp_path).items()}
+    assert found == {"1": ("shakemap", 0), key: ("fault", 1)}

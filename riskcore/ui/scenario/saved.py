@@ -10,6 +10,7 @@ from riskcore.ui import state
 from riskcore.ui.widgets import reporting
 
 _EVENT = "event"  # in the session and in the address
+_FIRST = "1"
 
 
 def widget_key(name: str) -> str:
@@ -28,7 +29,7 @@ class OpenEvent(NamedTuple):
 
     def change(self, change: Callable[[SavedEvent], SavedEvent]) -> None:
         with reporting():
-            key = self.key or st.session_state.get(widget_key(_EVENT), "")
+            key = self.key or _FIRST  # so that all who start on the usual event share it
             _open(save_event(state.current().folder, key, self.event, change))
 
     def set(self, **values: object) -> None:
@@ -57,8 +58,8 @@ class OpenEvent(NamedTuple):
 def title_of(event: SavedEvent) -> str:
     """Name an event in a list."""
     sources = {
-        "fault": f"Drill on {event.fault}",
-        "set": f"Event {event.outside_id}",
+        "fault": f"Drill on {event.fault or 'a fault'}",
+        "set": f"Event {event.outside_id or 'of the set'}",
         "curve": "From the risk curve",
         "shakemap": event.map_title or "A ShakeMap",
         "known": "Closures",
@@ -71,6 +72,7 @@ def open_event(usual: Callable[[], SavedEvent]) -> OpenEvent:
     events = read_events(state.current().folder)
     if not events:
         st.session_state.pop(widget_key(_EVENT), None)
+        _watch(_FIRST, events)
         return OpenEvent("", usual())
     wanted = st.session_state.get(widget_key(_EVENT)), st.query_params.get(_EVENT), [*events][-1]
     _open(key := next(own for own in wanted if own in events))
@@ -90,7 +92,7 @@ def open_event(usual: Callable[[], SavedEvent]) -> OpenEvent:
 @st.fragment(run_every=3)
 def _watch(key: str, events: Events) -> None:
     """Redraw the page when somebody else changes its event."""
-    if read_events(state.current().folder).get(key) != events[key]:
+    if read_events(state.current().folder).get(key) != events.get(key):
         st.rerun()
 
 
