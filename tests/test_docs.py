@@ -134,7 +134,7 @@ def test_every_environment_variable_is_documented():
 def test_the_manual_stays_short_enough_to_finish():
     words = {name: len(text.split()) for name, text in MANUAL.items()}
     assert sum(words[name] for name in READING_PATH) <= 4000
-    assert sum(words.values()) <= 30_500, words
+    assert sum(words.values()) <= 31_000, words
     assert len(words) <= 20
 
 

@@ -107,7 +107,7 @@ def test_the_story_is_walked_and_its_report_works_with_no_network(browser, url, 
     for words in (
         "trips a day use a network",
         "of the risk",
-        "once in 475 years, repairs and delay cost",
+        "once in 475 years, repairs, delay and casualties cost",
         "to strengthen first|too close to call",
         "lose the most access",
     ):

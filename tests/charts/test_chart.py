@@ -26,6 +26,7 @@ from riskcore.charts import (
     official,
     plans,
     reliability,
+    response,
     risk,
     scenario,
     style,
@@ -35,12 +36,15 @@ from riskcore.charts.comparison import both_curves
 from riskcore.demand.counts import CountCheck, Counts
 from riskcore.fragility.fitting import fit_curves
 from riskcore.inputs.fragility.components import bridge_model, illustrative_bridge
+from riskcore.inputs.fragility.reports import Report
 from riskcore.inputs.hazard.official import CurveComparison, OfficialCurve
 from riskcore.maps.area import area_map
 from riskcore.results.benefit_cost import appraise
 from riskcore.results.case_results import results_of
 from riskcore.results.comparison import compare
 from riskcore.results.decision import draft_of
+from riskcore.results.event import EventDamage
+from riskcore.results.repairs import repair_order
 from riskcore.retrofit.reliability.connection import Allocation
 from riskcore.risk.damage_map import split_by_cause
 from riskcore.risk.outside_model import choose_maps
@@ -97,6 +101,11 @@ def official_comparison():
     return CurveComparison(curve, 300, LEVELS_G, {"Faults": RATE / 2, "Slab": RATE / 3}, ())
 
 
+def repairs(study):
+    reports = dict.fromkeys(study.assets.ids[:3], Report(4))
+    return repair_order(EventDamage.of_reports(earthquakes_of(study), reports, None), 2, Progress())
+
+
 def recovery(study, solved):
     earthquakes = earthquakes_of(study)
     case = Consequences(
@@ -134,6 +143,8 @@ CHARTS = {
     "plans.before_after_chart": lambda g: plans.before_after_chart(g.plan, g.results.baseline),
     "plans.money_chart": lambda g: plans.money_chart(g.results.planner, g.plan, {"Busiest": g.plan}),
     "reliability.failure_chart": lambda _: reliability.failure_chart({"0.4 g": [Allocation(None, 0, 0.3), Allocation(None, 9, 0.1)]}),
+    "response.timeline_chart": lambda g: response.timeline_chart(repairs(g.study), 200),
+    "response.courses_chart": lambda g: response.courses_chart(repairs(g.study), "hours", 200),
     "risk.exceedance_chart": lambda g: risk.exceedance_chart(g.estimate, g.results.baseline),
     "risk.exceedance_chart, plain": lambda g: risk.exceedance_chart(g.estimate, g.results.baseline, plain=True),
     "risk.ranking_chart": lambda g: risk.ranking_chart(g.results.ranking.preview, g.study.assets.labels, g.estimate.annual_rate),
