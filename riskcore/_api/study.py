@@ -18,11 +18,11 @@ from riskcore._defaults import (
 )
 from riskcore.inputs import load
 from riskcore.report.inspections import write_inspections
+from riskcore.results.asked_event import choose_event, own_shakemap, solve_if_asked
 from riskcore.results.asking import (
     Amount,
     study_as_asked,
 )
-from riskcore.results.event import choose_event, own_shakemap, solve_if_asked
 from riskcore.results.inspections import Inventory, inspections_of, load_inventory
 from riskcore.results.repairs import repair_order
 from riskcore.results.sampling import simulate_until, stopping_for

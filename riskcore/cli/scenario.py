@@ -73,8 +73,8 @@ def scenario(
 ) -> None:
     """Show one event's shaking and damage and, if asked, the traffic and its recovery."""
     from riskcore.inputs.load import load_study
+    from riskcore.results.asked_event import choose_event, own_shakemap, solve_if_asked
     from riskcore.results.asking import study_as_asked
-    from riskcore.results.event import choose_event, own_shakemap, solve_if_asked
     from riskcore.results.inspections import load_inventory
     from riskcore.results.repairs import repair_order
 

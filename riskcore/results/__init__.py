@@ -11,7 +11,7 @@ A question about a run is a `case_results.CaseResults`: `ask` makes one from a c
 | Its benefit-cost analysis, and who gains | `benefit_cost.appraise` |
 | What differs between two runs | `comparison.compare` |
 | Who loses access, and maps for another model | `access.access_lost`, `access.damage_maps` |
-| One event, through to its recovery | `event.choose_event` |
+| One event, through to its recovery | `asked_event.choose_event` |
 | One connection's exact reliability | `connection` |
 | The curves against a past earthquake | `calibration.calibrate` |
 

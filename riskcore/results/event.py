@@ -1,6 +1,6 @@
 """One event, through shaking and damage to traffic, access and recovery."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +14,7 @@ from riskcore._defaults import DEFAULT_REALISATIONS
 from riskcore._errors import InputError, counted
 from riskcore.fragility.curves import DAMAGE_STATES, Fragility
 from riskcore.inputs.assets import Assets
-from riskcore.inputs.fragility.reports import Report, read_reports
+from riskcore.inputs.fragility.reports import Report
 from riskcore.inputs.ground.exposure import ground_words
 from riskcore.inputs.load import Study
 from riskcore.inputs.options import PlanArray
@@ -44,11 +44,9 @@ from riskcore.scenario.known_damage import KNOWN_REALISATIONS, with_known_damage
 from riskcore.scenario.realisations import Realisations, family_weights
 from riskcore.scenario.shakemap import shakemap_event
 from riskcore.simulation.analyses import analysis_of
-from riskcore.simulation.earthquakes import Earthquakes, earthquakes_of
+from riskcore.simulation.earthquakes import Earthquakes
 from riskcore.simulation.measures import TRAFFIC
 from riskcore.simulation.progress import Progress
-from riskcore.study.document import find_study, read_spec
-from riskcore.study.files import named_file
 
 _MOST_REALISATIONS = 10_000
 
@@ -356,88 +354,3 @@ def side_by_side(
     factor = None if plan is None else results.options.factors_of(plan)
     cases = solve_briefly(results.run, chosen, factor, progress)
     return SideBySide(*(EventOutcomes(damage, solved) for solved in cases.values()))
-
-
-def own_shakemap(study: str | Path) -> Path | None:
-    """Return the ShakeMap that a study's file names, if it names one."""
-    name = read_spec(file := find_study(study)).shakemap.file
-    return named_file(file.parent, name) if name else None
-
-
-def choose_event(
-    study: Study,
-    *,
-    shakemap: Path | None = None,
-    fault: str | None = None,
-    event: str | None = None,
-    damage: Path | None = None,
-    magnitude: float | None = None,
-    position: float = 0.5,
-    uncertainty: bool = True,
-    otherwise: Path | None = None,
-    others: Callable[[], Assets | None] = lambda: None,
-) -> EventDamage:
-    """Make the event that a caller names, or else the study's own ShakeMap.
-
-    Args:
-        study: With any sliders applied, and any plan built.
-        shakemap: A grid.xml, or the rasters' folder or zip.
-        fault: Or the name of a fault to break.
-        event: Or the id of one of an event set.
-        damage: A table of the bridges known to be damaged or closed; alone, or with any of those.
-        magnitude: The fault's largest, or the ShakeMap's own, unless given.
-        position: Along the fault, from 0 to 1.
-        uncertainty: Use the ShakeMap's, where it gives one.
-        otherwise: The ShakeMap to take if nothing is named, from `own_shakemap`.
-        others: Gives the structures beyond the study's, if `damage` tells of any.
-    """
-    causes = sum(cause is not None for cause in (shakemap, fault, event))
-    if causes > 1 or not (causes or damage or otherwise):
-        raise InputError("Give one of --shakemap, --fault and --event, or --damage.")
-    shakemap = shakemap if causes or damage else otherwise
-    earthquakes, found = earthquakes_of(study), None
-    own = []
-    if magnitude is not None and shakemap is None and fault is None:
-        own.append("--magnitude is not used: it applies only to --fault and --shakemap.")
-    if shakemap is not None:
-        found = EventDamage.of_shakemap(earthquakes, shakemap, uncertainty, magnitude)
-    elif fault is not None:
-        found = EventDamage.on_fault(earthquakes, fault, magnitude, position)
-    elif event is not None:
-        found = EventDamage.of_event_set(earthquakes, event)
-    if damage is not None:
-        reports, on_reading = read_reports(damage, study.assets.inventory.index.tolist())
-        is_wider = found and reports.keys() - set(study.assets.ids)
-        found = EventDamage.of_reports(earthquakes, reports, found, others() if is_wider else None)
-        own += on_reading
-    assert found is not None
-    return replace(found, own_cautions=tuple(own))
-
-
-def solve_if_asked(
-    damage: EventDamage,
-    progress: Progress,
-    *,
-    realisations: int | None = None,
-    day: float | None = None,
-    recovery: bool = False,
-    crews: int | None = None,
-    seed: int = 0,
-) -> tuple[EventOutcomes, float] | None:
-    """Solve a day's traffic and access, and the whole recovery if asked or if nothing shakes.
-
-    Returns:
-        The outcomes and their day, which is the study's unless given. None if nothing asks for any.
-    """
-    recovery = recovery or not damage.event.shakes
-    if not recovery and all(word is None for word in (realisations, day, crews)):
-        return None
-    day = damage.study.spec.recovery.day if day is None else day
-    if not 0 <= day < np.inf:
-        raise InputError(f"The day is {day}. Give 0 or more.")
-    outcomes = damage.realise(realisations, crews=crews, seed=seed)
-    outcomes.solved.solve_day(day, progress)
-    outcomes.solved.solve("day", 0, outcomes.solved.rows("day"), progress)
-    if recovery:
-        outcomes.solved.solve_recovery(progress)
-    return outcomes, day
