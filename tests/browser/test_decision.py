@@ -57,9 +57,9 @@ def test_a_new_study_runs_until_stable_and_gives_a_programme(browser, tmp_path):
         app.page.locator(".st-key-plan_status").get_by_text("Verified").wait_for()
         _, left = app.plotted("years")[0]
         assert left[0] == 1 > left[1] > left[3]
-        _, *projects = openpyxl.load_workbook(app.download("Excel"))["Projects"].values
+        names, *projects = openpyxl.load_workbook(app.download("Excel"))["Projects"].values
         assert len({project[1] for project in projects}) == len(projects)
-        assert sum(project[-1] for project in projects if project[0] == 1) <= 2e5
+        assert sum(project[names.index("Cost")] for project in projects if project[0] == 1) <= 2e5
 
         app.go("Present")
         app.sees("Over 3 years")
