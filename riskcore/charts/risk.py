@@ -1,6 +1,7 @@
 """Charts of the exceedance curve, the ranking and the risk's drivers."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,6 +17,7 @@ RAREST_RATE = 2e-5
 _POINTS = 120
 
 
+@lru_cache(maxsize=4)
 def curve_axis(baseline: Exceedance) -> Floats:
     """Return thresholds that depend on the baseline alone, so that the axes stay still."""
     unharmed = baseline.measure.unharmed
@@ -70,14 +72,14 @@ def exceedance_chart(
 ) -> Chart:
     """Draw the curve against the baseline and, unless plain, over its relative error."""
     x = curve_axis(baseline)
-    curve, before = estimate.exceedance.at(x), baseline.at(x)
+    curve, before = estimate.exceedance.at(x), baseline.rate_above(x)
     traces = []
-    moved = not np.array_equal(curve.annual_rate, before.annual_rate)
+    moved = not np.array_equal(curve.annual_rate, before)
     if moved:
         traces.append(
             scatter(
                 x=x,
-                y=np.where(before.annual_rate > 0, before.annual_rate, np.nan),
+                y=np.where(before > 0, before, np.nan),
                 mode="lines",
                 line={"color": style.MUTED, "width": 1.5, "dash": "dash"},
                 name="Baseline",
@@ -100,7 +102,7 @@ def exceedance_chart(
             hoverinfo="skip",
         )
     )
-    rates = style.return_period_axis(RAREST_RATE, max(3 * before.annual_rate.max(), 1e-2))
+    rates = style.return_period_axis(RAREST_RATE, max(3 * before.max(), 1e-2))
     levels = {
         "title": style.plain(estimate.measure.axis),
         "range": [estimate.measure.unharmed, x[-1]],

@@ -185,10 +185,8 @@ class PairedRanking:
     def _use(self, sharpness: float) -> None:
         """Find the terms at this sharpness, rescaled so that the rate stays the estimate's."""
         self.sharpness, rate = sharpness, self._weights.rate
-        self._passing = {
-            steepness: rate * self._passes(self._values, steepness)
-            for steepness in (sharpness, np.inf)
-        }
+        self._before = {own: self._passes(self._values, own) for own in {sharpness, np.inf}}
+        self._passing = {own: rate * passes for own, passes in self._before.items()}
         self._rows = np.flatnonzero(self._passing[sharpness] > _NEGLIGIBLE * self.risk)
         terms = self._terms = self._pairs.moved[self._samples[self._rows]]
         rows = np.repeat(self._rows, np.diff(terms.indptr))
@@ -204,8 +202,7 @@ class PairedRanking:
         def under(sharpness: float) -> Floats:
             rescale = self.risk / max(self._passing[sharpness].sum(), 1e-300)
             rate = (rescale * self._weights.rate).astype(np.float32)
-            before = self._passes(self._values, sharpness)
-            return rate[rows] * (before[rows] - self._passes(after, sharpness))
+            return rate[rows] * (self._before[sharpness][rows] - self._passes(after, sharpness))
 
         if not self._counted.any():
             return under(self.sharpness)

@@ -249,8 +249,8 @@ _ENOUGH_NEAR = 50
 
 def soft_step(harm: Floats, threshold_harm: float, sharpness: float) -> Floats:
     """Return a logistic step in the log of the harm: from 0 to 1, and a half at the threshold."""
-    with np.errstate(over="ignore"):
-        return 1 / (1 + (threshold_harm / np.maximum(harm, 1e-30)) ** sharpness)
+    with np.errstate(over="ignore", divide="ignore"):
+        return 1 / (1 + np.exp(sharpness * np.log(threshold_harm / np.maximum(harm, 1e-30))))
 
 
 def is_continuous(harm: Floats, threshold_harm: float) -> bool:

@@ -3,7 +3,7 @@
 import copy
 from bisect import bisect_left
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 from operator import neg
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 from riskcore._arrays import Z_95, Bools, Floats, Ints
 from riskcore.risk.weights import Weights, weigh_under
 from riskcore.simulation.measures import Measure, find_measure
+from riskcore.simulation.run import Run
 from riskcore.study.alternatives import Question, model_title
 
 
@@ -53,10 +54,9 @@ class Exceedance:
         self.measure = (
             find_measure(measure, weights.run.study) if isinstance(measure, str) else measure
         )
-        values = weights.run.values(self.measure.name) if values is None else values
-        self.values, self._order = values, np.argsort(values)
-        self._values = values[self._order]
-        self._first_alike = cache(partial(_first_places, self._values, values))
+        ordered = _of_run(weights.run, self.measure.name) if values is None else _sorted(values)
+        self.values, self._order, self._values = ordered
+        self._first_alike = cache(partial(_first_places, self._values, self.values))
         self._weigh(weights)
 
     def _weigh(self, weights: Weights) -> None:
@@ -146,6 +146,16 @@ class Exceedance:
         steps = unharmed + (top - unharmed) * np.linspace(0, 1, count + 1)[1:] ** 2
         decimals = self.measure.decimals + (self.measure.decimals > 0)
         return np.unique(steps.round(decimals))
+
+
+def _sorted(values: Floats) -> tuple[Floats, Ints, Floats]:
+    order = np.argsort(values)
+    return values, order, values[order]
+
+
+@lru_cache(maxsize=8)
+def _of_run(run: Run, measure: str) -> tuple[Floats, Ints, Floats]:
+    return _sorted(run.values(measure))
 
 
 def _first_places(ordered: Floats, values: Floats) -> Ints:

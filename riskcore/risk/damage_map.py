@@ -29,22 +29,21 @@ def chance_within(annual_rate: Floats | float) -> Floats:
     return -np.expm1(-np.asarray(annual_rate) * HORIZON_YEARS)
 
 
+@lru_cache(maxsize=4)
+def _reaching(run: Run, state: int) -> csr_array:
+    """Mark the (samples, bridges) in this damage state or a worse one, which are few."""
+    level = run.study.assets.fragility.first_level(state).astype(np.uint8)
+    blocks = np.split(run.samples.damage, range(_BLOCK, len(run), _BLOCK))
+    return vstack([csr_array(block >= level) for block in blocks], "csr", np.float32)
+
+
 def _sums(
     weights: Weights, rows: Ints, factor: Floats, state: int, bridges: Ints | slice
 ) -> tuple[Floats, Floats, Floats]:
     """Sum factor, its square and its product with fixed_totals, over the rows in the state."""
-    run = weights.run
-    level = run.study.assets.fragility.first_level(state)[bridges].astype(np.uint8)
-    unit = max(float(factor.max(initial=0)), 1e-300)  # so that squares fit single precision
-    terms = (
-        np.vstack([np.ones(len(rows)), factor / unit, run.fixed_totals[:, rows]]) * factor / unit
-    )
-    terms, sums = terms.astype(np.float32), np.zeros((len(terms), len(level)))
-    for start in range(0, len(rows), _BLOCK):
-        block = slice(start, start + _BLOCK)
-        reached = run.samples.damage[rows[block]][:, bridges] >= level
-        sums += terms[:, block] @ reached.astype(np.float32)
-    return unit * sums[0], unit**2 * sums[1], unit * sums[2:]
+    terms = np.vstack([np.ones(len(rows)), factor, weights.run.fixed_totals[:, rows]]) * factor
+    sums = (terms @ _reaching(weights.run, state)[rows])[:, bridges]
+    return sums[0], sums[1], sums[2:]
 
 
 def damage_overall(weights: Weights, state: int, bridges: Ints | slice = slice(None)) -> DamageMap:
