@@ -168,13 +168,11 @@ def test_a_second_tab_joins_its_edits_and_says_when_it_cannot(browser, app, copy
     assert (copy.spec().simulation.samples, Workspace().copies()[0].spec().simulation.samples) == (900, 1000)  # fmt: skip
 
     app.fill("For days", 3)
-    app.sees("closed.csv")
-    app.page.locator(".st-key-damage_upload").get_by_role(
-        "button", name=re.compile("Remove|Delete")
-    ).click()
+    app.sees("closed.csv, row 3: the study has no bridge b99")
     for _ in range(2):
         app.choose("Or find it by name", "b3")
-    assert "b3" in app.download("Save list").read().decode()
+    saved = app.download("Save list").read().decode()
+    assert ("b0,closed" in saved, "b3,closed" in saved) == (True, True)
 
     other.page.get_by_text("More settings").click()
     other.fill("Seed", 7)

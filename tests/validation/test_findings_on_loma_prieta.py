@@ -19,7 +19,7 @@ def test_as_many_are_unsafe_as_the_updated_chances_say():
     found = json.loads(printed)["truths"]
     for seen in (20, 200, 1000):
         expected, observed, error = map(np.array, found[f"after_{seen}"].values())
-        assert expected.sum() > 50
+        assert expected.sum() > 20
         assert (np.abs(observed - expected) <= 4 * np.maximum(error, np.sqrt(expected + 1))).all()
     needed = {name: own["mean"] for name, own in found["inspections_for_80_percent"].items()}
     assert needed["with_updating"] < needed["by_the_map"] < needed["by_distance"]

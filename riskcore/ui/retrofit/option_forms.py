@@ -28,6 +28,11 @@ def _with_rules(bridges: Assets, spec: StudySpec, entered: dict[str, Any]) -> St
     rows = filled_rows(entered["rules"])
     if rows.empty:
         raise InputError("Keep one option at least.")
+    # A cost that is typed in one column takes the place of the row's cost in another.
+    costs = rows[["cost", "cost_per_m2", "cost_share"]].astype(float)
+    before = filled_rows(rules_as_table(spec.retrofit, bridges)).reindex_like(costs)
+    is_old = costs == before.astype(float)
+    rows = rows.assign(**costs.mask(is_old.mul(costs.count(axis=1) > 1, axis=0)))
     spec = with_values(spec, {("retrofit", "option"): rules_from_table(rows, "Options")})
     build_options(spec.retrofit, bridges, spec.money)  # raises if unusable
     return spec
