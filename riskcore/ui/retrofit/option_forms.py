@@ -11,7 +11,7 @@ from riskcore.inputs.option_tables import rules_as_table, rules_from_table
 from riskcore.inputs.options import build_options
 from riskcore.readers.columns.bridges import OPTIONS
 from riskcore.study.edits import Key, with_values
-from riskcore.study.schema import StudySpec
+from riskcore.study.schema import RetrofitSpec, StudySpec
 from riskcore.ui import state
 from riskcore.ui.editing import editor, filled_rows
 from riskcore.ui.uploads import uploaded_table
@@ -28,10 +28,10 @@ def _with_rules(bridges: Assets, spec: StudySpec, entered: dict[str, Any]) -> St
     rows = filled_rows(entered["rules"])
     if rows.empty:
         raise InputError("Keep one option at least.")
-    # A cost that is typed in one column takes the place of the row's cost in another.
+    # A cost that is typed takes the place of the row's published one, in whichever column.
     costs = rows[["cost", "cost_per_m2", "cost_share"]].astype(float)
-    before = filled_rows(rules_as_table(spec.retrofit, bridges)).reindex_like(costs)
-    is_old = costs == before.astype(float)
+    published = rules_as_table(RetrofitSpec(), bridges)
+    is_old = costs.isin({name: published[name].tolist() for name in costs})
     rows = rows.assign(**costs.mask(is_old.mul(costs.count(axis=1) > 1, axis=0)))
     spec = with_values(spec, {("retrofit", "option"): rules_from_table(rows, "Options")})
     build_options(spec.retrofit, bridges, spec.money)  # raises if unusable
