@@ -297,7 +297,7 @@ def test_a_target_and_a_programme_follow_and_the_download_and_pin_agree(
         assert f" on {len(plan)} bridge" in frame["headline"]["text"]
 
         app.choose("Choose by", "Target")
-        hold(app, "Target", 0.2)
+        hold(app, "Target", 0.05)
         words = app.page.get_by_role("slider", name="Target").get_attribute("aria-valuetext")
         let_go(app)
         says(app, "Target", words)
