@@ -138,6 +138,8 @@ def _off_network_words(study: Study, bridge: int) -> Iterator[str]:
             f" day closed would cost {_count(hours[bridge])} vehicle-hours and, with the distance,"
             f" {cost}."
         )
+    elif study.assets.is_off_network[bridge] and not row["daily_traffic"] > 0:
+        yield "It has no count of traffic, so only its repairs count. Join a table that has one."
 
 
 def closure_words(study: Study, bridge: int, closure: Closure) -> list[str]:

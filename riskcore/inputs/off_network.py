@@ -84,7 +84,8 @@ def off_network_warnings(assets: Assets, network: Network) -> Iterator[Message]:
             f"{': ' if is_one else ', the largest '}{rows['label'][rows['area'].idxmax()]}. Each"
             " has its repairs and casualties, and its closure is priced from its count and"
             " its detour alone.",
-            f" {(~is_counted).sum():,} with no count cost no delay." * (not is_counted.all()),
+            f" {(~is_counted).sum():,} with no count cost no delay and hurt nobody."
+            * (not is_counted.all()),
             points=rows[["lon", "lat"]].to_numpy() if is_one else (),
             weight=Weight.SLIGHT,
             gist=OFF_NETWORK,

@@ -138,4 +138,7 @@ def detour_map(study: Study, bridge: int, closure: Closure, height: int) -> Map:
         layers.paths("detour", data, get_color="colour", get_width="width", pickable=True),
         layers.points("bridge", [dot | {"tip": layers.tip(study.assets.labels[bridge])}]),
     ]
-    return layers.draw(drawn, layers.bounds_of(np.vstack(seen)), legend, height, study=study)
+    span_deg = 0.02 if len(closure.links) else 0.06  # a bridge on no road needs its surroundings
+    return layers.draw(
+        drawn, layers.bounds_of(np.vstack(seen)), legend, height, span_deg, study=study
+    )

@@ -53,5 +53,6 @@ def inspection_map(found: Inspections, first: pd.DataFrame, height: int) -> Map:
     ]
     legend = [*_CHANCE.legend, (style.GREENS[2], "Found safe"), (style.ALERT, "Found unsafe")]
     framed = (first if len(first) else table)[["lon", "lat"]].to_numpy()
-    framed = framed.mean(axis=0) + 1.25 * (framed - framed.mean(axis=0))  # room for the numbers
+    middle = (framed.min(axis=0) + framed.max(axis=0)) / 2
+    framed = middle + 1.2 * (framed - middle)  # room for the numbers
     return layers.draw(drawn, layers.bounds_of(framed), legend, height, 0.05)
