@@ -109,6 +109,8 @@ def test_what_explore_shows_in_a_drag_is_what_its_release_gives(browser, url):
     let_go(app)
     assert (app.headline(), app.plotted("curve")) == (held, points(frame, "curve"))
     assert "fragility_scale=0.65" in app.page.url
+    app.lacks("hourglass_top")  # the redraw after a check would withdraw the download's file
+    app.settle()
     point = pd.read_csv(app.download("numbers_curve")).query("series == 'Threshold'")
     assert [[point.iloc[0, 1]], [point.iloc[0, 2]]] == [
         pytest.approx(each) for each in points(frame, "curve")[-2]

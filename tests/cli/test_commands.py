@@ -102,7 +102,7 @@ def test_anaheim(capsys):
 def test_a_verified_plan_agrees_with_a_fresh_run_of_it(town_folder, tmp_path, capsys):
     plan = tmp_path / "plan.csv"
     arguments = ("retrofit", town_folder, "--at", 1.5)
-    found = command_json(capsys, *arguments, "--budget", "15%", "--plan-out", plan, "--compare")
+    found = command_json(capsys, *arguments, "--budget", "35%", "--plan-out", plan, "--compare")
     assert sum(row["cost"] for row in found["plan"]) == pytest.approx(found["cost"])
     assert 0.9 * found["budget"] < found["cost"] <= found["budget"]
     assert found["annual_rate_verified"] <= min(found["simple_plans"].values())

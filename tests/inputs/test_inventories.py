@@ -91,8 +91,9 @@ def test_words_give_the_class_and_unknown_ones_are_named(tmp_path):
 )
 def test_deck_area_sets_the_costs(tmp_path, header, cell, area_m2):
     option = {"name": "Jacket", "cost_per_m2": 100, "median_factor": 2}
-    study = inventory(tmp_path, f"length_m,{header}", f"40,{cell}", retrofit={"option": [option]})
-    assert study.assets.value(study.spec.money) == pytest.approx([4284 * area_m2])
+    sections = {"retrofit": {"option": [option]}, "money": {"replacement_cost_per_m2": 3000}}
+    study = inventory(tmp_path, f"length_m,{header}", f"40,{cell}", **sections)
+    assert study.assets.value(study.spec.money) == pytest.approx([3000 * area_m2])
     cost = build_options(study.spec.retrofit, study.assets, study.spec.money).cost
     assert cost[0, 1] == pytest.approx(100 * area_m2)
     assert study.assets.is_unsized.tolist() == [cell == ""]

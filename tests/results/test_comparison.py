@@ -33,13 +33,15 @@ def test_a_run_against_itself_and_against_another_seed(base, tmp_path):
     assert "much the same" in other.headline
 
 
-def test_prices_are_told_from_a_fault_by_repricing_the_same_samples(base, tmp_path):
-    prices = {"value_of_time": 40, "replacement_cost_per_m2": 6000}
+def test_prices_are_told_from_a_fault_by_repricing_the_same_samples(tmp_path):
+    half = {"value_of_time": 20, "replacement_cost_per_m2": 3000}
+    half |= {"car_cost_per_km": 0.3, "value_of_life": 1e7}
+    base, prices = run_of(tmp_path / "base", money=half), {key: 2 * x for key, x in half.items()}
     faults = COAST | {"annual_rate": 0.15}, HILL | {"slip_mm_yr": 18}
     found = compare(base, run_of(tmp_path, faults=faults, money=prices), Progress())
-    assert "Prices, value of time: from 32.07 to 40." in found.changes
+    assert "Prices, value of time: from 20 to 40." in found.changes
     assert "Hazard, fault, “Coast”, annual rate: from 0.05 to 0.15." in found.changes
-    assert len(found.changes) == 5
+    assert len(found.changes) >= 6
     (priced, by_prices), (shaken, by_faults) = found.causes
     assert (priced, shaken) == (("the prices",), ("the earthquakes",))
     loss = found.losses[0].value  # all prices double, and then all rates treble

@@ -105,11 +105,11 @@ def test_hand_edits_outlast_a_new_budget_and_the_rest_makes_room(rail_run, saved
     options = ask(rail_run).options
     taken_out = next(iter(saved.retrofit.kept.plan))
     put_in = next(own for own in options.bridges.ids if own not in saved.retrofit.kept.plan)
-    edits = {taken_out: "None", put_in: "Light jacketing"}
+    edits = {taken_out: "None", put_in: "Restrainers and seat extenders"}
     for budget in (BUDGET, 2 * BUDGET):
         found = decision_of(rail_run, with_kept(with_hand_edits(saved, edits), None), budget=budget)
         plan = options.by_name(found.plan)
-        assert (taken_out in plan, plan[put_in], found.hand_edits) == (False, "Light jacketing", 2)
+        assert (taken_out in plan, plan[put_in], found.hand_edits) == (False, edits[put_in], 2)
         assert found.assessment.cost <= budget
     overruled = decision_of(rail_run, with_kept(with_hand_edits(saved, edits), None), force_out=[put_in])  # fmt: skip
     assert put_in not in options.by_name(overruled.plan)
@@ -117,7 +117,7 @@ def test_hand_edits_outlast_a_new_budget_and_the_rest_makes_room(rail_run, saved
 
 def test_a_programme_over_its_budget_says_so_and_is_not_what_that_budget_buys(rail_run, saved):
     spec = with_values(saved, {("retrofit", "years"): 2})
-    dear = dict.fromkeys(rail_run.study.assets.ids[:4], "Isolation")
+    dear = dict.fromkeys(rail_run.study.assets.ids, "Column jackets")
     spec = with_kept(spec, saved.retrofit.kept.model_copy(update={"plan": dear}))
     found = decision_of(rail_run, spec)
     assert "over its budget of $400,000" in found.breaches[0]

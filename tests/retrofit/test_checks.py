@@ -89,7 +89,7 @@ def test_a_plan_on_total_cost_prices_its_repairs_exactly(rail_run):
     left = paired.harm[SEARCH.rows] * after / np.maximum(before, 1e-300)
     left += sum_over_bridges(paired.measure.per_bridge, damage)
     rate = weigh(run).rate
-    assert planner.search.risk(plan) == pytest.approx(
+    assert planner.search.risks([plan])[0] == pytest.approx(
         rate @ left / (rate @ paired.values[SEARCH.rows]), abs=0.003
     )
 

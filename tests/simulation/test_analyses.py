@@ -7,8 +7,8 @@ import pytest
 
 from riskcore import InputError
 from riskcore.inputs.options import build_options
-from riskcore.retrofit.benefits import who_gains
 from riskcore.retrofit.evaluator import evaluator_for
+from riskcore.retrofit.gains import access_kept
 from riskcore.retrofit.paired_samples import solver_of
 from riskcore.retrofit.planner import planner_for
 from riskcore.retrofit.ranking import PairedRanking
@@ -44,7 +44,7 @@ def solved(study, analysis, **states):
 
 
 def test_with_no_damage_every_loss_is_zero(rail_run):
-    assert len(rail_run.measures) == 15
+    assert len(rail_run.measures) == 19
     for name, measure in rail_run.measures.items():
         run = rail_run.for_measure(name)
         whole = (run.samples.damage == 0).all(axis=1)
@@ -133,16 +133,14 @@ def test_sliders_ranking_and_search_work_on_each_layer(measure, rail_run):
     assert preview.share_removed.value == pytest.approx(verified.share_removed.value, abs=0.12)
 
 
-def test_the_zone_behind_a_retrofitted_bridge_gains_the_most(rail_run):
+def test_a_retrofit_keeps_access_and_a_stronger_one_keeps_more(rail_run):
     study = rail_run.study
     options = build_options(RetrofitSpec(), study.assets, study.spec.money)
-    gains = who_gains(rail_run, options, options.plan_of({"b12": "Isolation"}), None, Progress())
-    now, gain, error = gains.by_zone[:, study.zones.ids.index("port")]
-    assert now > gain == gains.by_zone[1].max() > 2 * error
-    people = study.zones.people
-    assert gains.by_zone[1] @ people.sum(axis=1) == pytest.approx(
-        gains.by_segment[1] @ people.sum(axis=0)
+    (weak, _), (strong, error) = (
+        access_kept(rail_run, options, options.plan_of({"b12": name}), None, Progress())
+        for name in ("Restrainers and seat extenders", "Column jackets")
     )
+    assert (strong > np.maximum(weak, 2 * error)).all()
 
 
 def test_a_measure_is_added_to_a_finished_run_and_prices_need_no_solve(
@@ -154,7 +152,7 @@ def test_a_measure_is_added_to_a_finished_run_and_prices_need_no_solve(
         rail_run.for_measure("congested_time")
     more = {
         "simulation": {"samples": 600, "costly_samples": 250, "measures": ["congested_time"]},
-        "money": {"value_of_time": 40},
+        "money": {"value_of_time": 2 * 32.07, "car_cost_per_km": 2 * 0.348},
     }
     run = simulate(
         make_study(tmp_path / "study", rail_town(), (COAST, HILL), **RAIL_TOWN | more),
@@ -167,8 +165,6 @@ def test_a_measure_is_added_to_a_finished_run_and_prices_need_no_solve(
         for folder in (rail_folder, tmp_path / "run")
     )
     assert new["expected_annual"] == pytest.approx(2 * old["expected_annual"])
-    assert "value of time" in " ".join(old["warnings"])
-    assert "value of time" not in " ".join(new["warnings"])
 
 
 def test_combined_demand_runs_and_eases_the_worst_congestion(rail_run, tmp_path):

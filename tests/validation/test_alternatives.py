@@ -136,7 +136,7 @@ def test_a_plans_benefit_under_each_model_agrees_with_a_fresh_run(folder, tmp_pa
         "retrofit",
         folder / "run",
         "--budget",
-        "30%",
+        "60%",
         "--goal",
         "severe",
         "--plan-out",
