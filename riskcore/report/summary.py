@@ -168,8 +168,8 @@ def _key_figures(decision: Decision) -> Iterator[KeyFigure]:
         span, years = ratio_range(appraisal), appraisal.timing.horizon_years
         yield KeyFigure(
             rounded(ratio.value),
-            f"saved for each 1 spent, in {counted_losses(appraisal.counts_delay)} over"
-            f" {years:g} years",
+            f"back for each 1 spent: {counted_losses(appraisal.counts_delay)} over"
+            f" {years:g} years, and the value left",
             (f"{span} across the models" if span else "One model of each kind")
             + f"; {rounded(appraisal.ratio_without_lives)} without lives",
         )
