@@ -49,6 +49,8 @@ def standing_figures(outcomes: EventOutcomes) -> dict[str, tuple[str, str]]:
                 word(spread.mean),
                 "" if low == high == word(spread.mean) else f"{low} to {high}",
             )
+            if low == high != word(spread.mean):  # rare outcomes make the mean
+                found[title] = word(spread.mean), f"on average, but usually {low}"
     return found
 
 
