@@ -39,11 +39,22 @@ with st.sidebar:
     if study and view != picker.INSPECT:
         usual = f"{USUAL_CREWS}" if view == picker.REPAIRS else "No limit"
         opened.setting(
-            st.number_input, "Repair crews", "repair_crews", 1, 10_000, None, placeholder=usual
+            st.number_input,
+            "Repair crews",
+            "repair_crews",
+            min_value=1,
+            max_value=10_000,
+            placeholder=usual,
         )
     if study and view == picker.OUTCOMES:
         opened.setting(
-            st.number_input, "Realisations", "realisations", 10, 2000, None, 50, placeholder="Usual"
+            st.number_input,
+            "Realisations",
+            "realisations",
+            min_value=10,
+            max_value=2000,
+            step=50,
+            placeholder="Usual",
         )
 
 if st.session_state.get("scenario_view") != view:

@@ -132,14 +132,13 @@ def _off_network_words(study: Study, bridge: int) -> Iterator[str]:
     if (hours := day.hours_a_day)[bridge]:
         amount = price_of(study, by_vehicle(day._asdict()))[bridge]
         cost = money(amount, study.spec.retrofit.currency, 2)
+        count = "its count" if row["daily_traffic"] > 0 else "a default count, for its width,"
         yield (
-            f"By its count of {row['daily_traffic']:,.0f} vehicles and a"
+            f"By {count} of {study.assets.likely_traffic[bridge]:,.0f} vehicles and a"
             f" {'default ' * int(row['default_detour'])}detour of {row['detour_km']:.3g} km, each"
             f" day closed would cost {_count(hours[bridge])} vehicle-hours and, with the distance,"
             f" {cost}."
         )
-    elif study.assets.is_off_network[bridge] and not row["daily_traffic"] > 0:
-        yield "It has no count of traffic, so only its repairs count. Join a table that has one."
 
 
 def closure_words(study: Study, bridge: int, closure: Closure) -> list[str]:

@@ -19,9 +19,9 @@ from riskcore.results.repairs import BEST, BUSIEST, RepairOrder
 from riskcore.scenario.consequences import Spread
 
 
-def standing_figures(outcomes: EventOutcomes) -> dict[str, tuple[str, str]]:
+def standing_figures(outcomes: EventOutcomes, day: float = 0) -> dict[str, tuple[str, str]]:
     """Word how things stand, by title: each figure's mean, and the range of nine in ten."""
-    study, values = outcomes.damage.study, outcomes.standing()
+    study, values = outcomes.damage.study, outcomes.standing(day)
 
     def whole(count: float) -> str:
         if 0.05 <= count < 9.95 and count % 1:
@@ -37,7 +37,8 @@ def standing_figures(outcomes: EventOutcomes) -> dict[str, tuple[str, str]]:
     if places := study.places:
         kind = kind_words(places.kinds[places.leading_kind])
         titles["people_cut_off"] = f"People cut off from a {kind}", whole
-    titles |= {"repair_cost": ("Cost so far: repairs", cost), "cost_a_day": ("Delay, a day", cost)}
+    titles["repair_cost"] = "Cost so far: repairs", cost
+    titles["delay_so_far"] = f"Delay, through day {day:,g}" if day else "Delay, first day", cost
     found = {}
     for key, (title, word) in titles.items():
         found[title] = "…", ""

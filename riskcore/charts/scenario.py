@@ -17,6 +17,8 @@ from riskcore.scenario.consequences import RANGE, Consequences, Spread, in_step,
 from riskcore.simulation.measures import TRAFFIC
 from riskcore.study.alternatives import model_title
 
+_FEW_VEHICLES = 500  # a day, on bridges that the modelled travel time leaves out
+
 
 def scenario_headline(consequences: Consequences, day: float, realisation: int | None) -> str:
     """Name the event, and say how much longer travel takes on the day."""
@@ -27,7 +29,10 @@ def scenario_headline(consequences: Consequences, day: float, realisation: int |
     if solved is None:
         return name
     ratio, when = solved["travel_time_ratio"].mean(), f"on day {day:,.0f}" if day else "at first"
+    closed = consequences.closed_on(day)[consequences.rows(TRAFFIC, realisation)].mean(axis=0)
     if abs(ratio - 1) < 0.005:
+        if (vehicles := closed @ consequences.study.assets.off_network_traffic) >= _FEW_VEHICLES:
+            return f"{name}: {when}, about {rounded(vehicles)} vehicles a day must go round"
         return f"{name}: {when}, travel takes about as long as usual"
     about = "about " if realisation is None and np.ptp(solved["travel_time_ratio"]) else ""
     return f"{name}: {when}, travel takes {about}{ratio:.2f} times as long"

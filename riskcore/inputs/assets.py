@@ -21,6 +21,9 @@ from riskcore.study.schema import ASSET_KINDS
 from riskcore.study.schema.money import MoneySpec, in_dollar_year
 
 BRIDGE, TRANSIT_STRUCTURE, ROAD_SECTION, TUNNEL = ASSET_KINDS
+# The median count of California's 22,228 bridges (NBI 2025), by the deck's width up to each limit.
+_WIDTHS_M, _USUAL_TRAFFIC = (8, 10, 15, 20, 30), (300, 1600, 8000, 18_500, 30_000, 150_000)
+_TRAFFIC_OF_UNKNOWN_WIDTH = 2000
 DEFAULT_SIZE_M = {"length_m": 50.0, "deck_width_m": 12.0}
 
 
@@ -148,6 +151,20 @@ class Assets:
         sizes = self.table[list(DEFAULT_SIZE_M)].where(lambda metres: metres > 0)
         given = self.table["deck_area_m2"]
         return given.where(given > 0, sizes.fillna(DEFAULT_SIZE_M).prod(axis=1)).to_numpy(float)
+
+    @cached_property
+    def likely_traffic(self) -> Floats:
+        """Return each one's vehicles a day: its count, or else what is usual for its width."""
+        count, width = self.table[["daily_traffic", "deck_width_m"]].to_numpy(float).T
+        usual = np.array(_USUAL_TRAFFIC)[np.searchsorted(_WIDTHS_M, width)]
+        return np.where(count > 0, count, np.where(width > 0, usual, _TRAFFIC_OF_UNKNOWN_WIDTH))
+
+    @cached_property
+    def off_network_traffic(self) -> Floats:
+        """Return the vehicles a day of road bridges on no modelled road; 0 for the rest."""
+        return self.likely_traffic * (
+            self.is_off_network & self.table["detour_km"].notna().to_numpy()
+        )
 
     @cached_property
     def is_unsized(self) -> Bools:

@@ -54,12 +54,13 @@ def with_detours(rows: pd.DataFrame, matches: pd.DataFrame, is_given: pd.Series)
 
 
 def daily_harm(assets: Assets, spec: StudySpec) -> DailyHarm:
-    """Send each such bridge's counted traffic round its detour, on which nobody else is slowed.
+    """Send each such bridge's traffic round its detour, on which nobody else is slowed.
 
     Where demand is elastic, a trip of usual length follows the curve that the modelled ones do.
     """
     table, settings = assets.table[assets.is_off_network], spec.simulation
-    count, km, trucks = table[["daily_traffic", "detour_km", "truck_share"]].fillna(0).to_numpy().T
+    count = assets.off_network_traffic[assets.is_off_network]
+    km, trucks = table[["detour_km", "truck_share"]].fillna(0).to_numpy().T
     added_min = np.minimum(60 * km / DETOUR_KPH, 60 * settings.lost_trip_penalty_h)
     ln_ratio, lost_min, made = np.log1p(added_min / USUAL_TRIP_MIN), 0.0, 0.0
     for name, weight in elasticities(spec).items():
@@ -74,24 +75,36 @@ def daily_harm(assets: Assets, spec: StudySpec) -> DailyHarm:
 
 def off_network_warnings(assets: Assets, network: Network) -> Iterator[Message]:
     """Say how these bridges are priced, ask for their detours, and name what is still left out."""
-    rows = assets.table.assign(label=assets.labels, area=assets.deck_area_m2)
+    rows = assets.table.assign(
+        label=assets.labels, area=assets.deck_area_m2, traffic=assets.likely_traffic
+    )
     rows = rows[assets.is_off_network & rows["detour_km"].notna()]
     if len(rows):
-        is_one, is_counted = len(rows) == 1, rows["daily_traffic"] > 0
-        guessed = rows[rows["default_detour"] & is_counted]
+        is_one, guessed = len(rows) == 1, rows[rows["default_detour"]]
+        uncounted = rows[~(rows["daily_traffic"] > 0)]
         yield Message(
             f"{counted(len(rows), 'bridge')} {'is' if is_one else 'are'} on no modelled road"
             f"{': ' if is_one else ', the largest '}{rows['label'][rows['area'].idxmax()]}. Each"
             " has its repairs and casualties, and its closure is priced from its count and"
             " its detour alone.",
-            f" {(~is_counted).sum():,} with no count cost no delay and hurt nobody."
-            * (not is_counted.all()),
             points=rows[["lon", "lat"]].to_numpy() if is_one else (),
             weight=Weight.SLIGHT,
             gist=OFF_NETWORK,
         )
+        if len(uncounted):
+            first = uncounted.loc[
+                (uncounted["traffic"] * uncounted["detour_km"]).nlargest(_MOST_NAMED).index
+            ]
+            named = (f"{row.label} ({row.traffic:,.0f} a day)" for row in first.itertuples())
+            yield Message(
+                f"With no count, the traffic is that usual for the deck's width on"
+                f" {counted(len(uncounted), 'bridge')} on no modelled road, above all"
+                f" {'; '.join(named)}. Join a table of counts under Bridge records, on Network.",
+                points=first[["lon", "lat"]].to_numpy(),
+                gist="some bridges' traffic is a default",
+            )
         if len(guessed):
-            stake = guessed["daily_traffic"] * guessed["detour_km"]
+            stake = guessed["traffic"] * guessed["detour_km"]
             first = guessed.loc[stake.nlargest(_MOST_NAMED).index]
             named = (f"{row.label} ({row.detour_km:g} km)" for row in first.itertuples())
             yield Message(

@@ -270,6 +270,7 @@ def node_targets(network: Network) -> pydeck.Layer:
     return points("nodes", _node_rows(network), stroked=False)
 
 
+@lru_cache(maxsize=8)
 def place_layer(places: Places | None, kind: str = "") -> tuple[list[pydeck.Layer], Legend]:
     """Draw the critical places, or those of one kind, with a colour for each kind."""
     if places is None:

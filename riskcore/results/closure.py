@@ -10,6 +10,7 @@ from riskcore._caching import shared
 from riskcore.inputs.access.places import junctions_of
 from riskcore.inputs.load import Study
 from riskcore.inputs.money import price_of
+from riskcore.inputs.off_network import DETOUR_KPH
 from riskcore.network.harm import Harm
 from riskcore.network.paths import Router
 from riskcore.network.roads import Roads
@@ -167,7 +168,9 @@ def simple_hours(study: Study, closed: Ints) -> float:
         )
         nearest = np.unravel_index(reach.argmin(), reach.shape)
         minutes.append(instead[nearest] - usual[nearest])
-    return float(daily @ np.clip(minutes, 0, cap_min) / 60)
+    beside_min = 60 * study.assets.table["detour_km"].fillna(0).to_numpy(float)[closed] / DETOUR_KPH
+    vehicles = np.append(daily, study.assets.off_network_traffic[closed])
+    return float(vehicles @ np.clip(np.append(minutes, beside_min), 0, cap_min) / 60)
 
 
 def simple_cost(study: Study, closed: Ints) -> float:

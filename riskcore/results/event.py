@@ -31,7 +31,6 @@ from riskcore.scenario.consequences import (
     Spread,
     closing_by_cause,
     consequence_caveats,
-    first_day,
     in_step,
     liquefaction_probability,
     quantities,
@@ -235,22 +234,24 @@ class EventOutcomes:
         closed = np.flatnonzero(known.closed | ((left == 0).mean(axis=0) >= 0.5))
         return simple_cost(study, closed) if len(closed) else None
 
-    def solve_standing(self, progress: Progress) -> None:
-        """Solve what `standing` needs: who is cut off, and the first day's cost of a few."""
+    def solve_standing(self, progress: Progress, day: float = 0) -> None:
+        """Solve what `standing` first needs: who is cut off, and the first day's cost of a few."""
         rows, places = self.solved.rows(TRAFFIC), ["places"] * bool(self.damage.study.places)
-        steps = [*((name, rows) for name in places), ("day", rows[: 2 * FIRST_LOOK])]
-        progress.begin("Solving the first day", 0, sum(len(own) for _, own in steps))
-        for analysis, own in steps:
-            self.solved.solve(analysis, 0, own, progress)
+        steps = [*((name, day, rows) for name in places), ("day", 0, rows[: 2 * FIRST_LOOK])]
+        progress.begin("Solving the headline", 0, sum(len(own) for *_, own in steps))
+        for step in steps:
+            self.solved.solve(*step, progress)
 
-    def standing(self) -> dict[str, Floats]:
-        """Return how things stand on the first day, in each realisation that is solved so far."""
+    def standing(self, day: float = 0) -> dict[str, Floats]:
+        """Return how things stand on a day, in each realisation that is solved so far."""
         study, solved = self.damage.study, self.solved
         found = {
-            "closed": solved.is_closed[:, study.assets.is_structure].sum(axis=1),
+            "closed": solved.closed_on(day)[:, study.assets.is_structure].sum(axis=1),
             "repair_cost": solved.summed("repair_cost"),
-        } | first_day(solved)
-        if study.places and (cut_off := solved.so_far("places", 0)):
+        }
+        if (delay := solved.delay_through(day)) is not None:
+            found["delay_so_far"] = delay
+        if study.places and (cut_off := solved.so_far("places", day)):
             found["people_cut_off"] = cut_off["people_cut_off"][:, study.places.leading_kind]
         return found
 
@@ -306,7 +307,7 @@ class SideBySide:
         if realisation is not None:
             solve_day(in_turn, day, progress, realisation)
         if self.as_it_stands.damage.event.known:
-            self.as_it_stands.solve_standing(progress)
+            self.as_it_stands.solve_standing(progress, day)
         solve_day(in_turn, day, progress)
         solve_first_looks(in_turn, progress, realisation)
         solve_recovery(in_turn, progress)

@@ -236,7 +236,7 @@ def inspection_list(
     total = sum(int(stock.assets.is_structure.sum()) for stock in findings.stocks)
     counts = {
         "Off the map, and not listed": total - len(table),
-        "With no count of traffic, and so ranked as a minor road": table["daily_traffic"]
+        "With no count of traffic, and so ranked by their width": table["daily_traffic"]
         .isna()
         .sum(),
     }

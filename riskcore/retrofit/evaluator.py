@@ -106,6 +106,7 @@ class PlanEvaluator:
     def _weigh(self, held_out: Exceedance, threshold: float | None) -> ModelSpan:
         self.held_out, self.weights, self.threshold = held_out, held_out.weights, threshold
         self._assessed = LRUCache[tuple[object, ...], Assessment](_PLANS_KEPT)
+        self._names = LRUCache[tuple[bytes, str], int](_PLANS_KEPT)
         span = ModelSpan(self.held_out)
         self.branches = [
             (
@@ -255,8 +256,12 @@ class PlanEvaluator:
 
     def _key(self, plan: PlanArray, kind: str) -> int:
         """Name a check by all that it depends on, which the options' names and costs are not."""
-        aim = kind, self.weights.what_if.sliders.given(), self.threshold
-        return int(digest(aim, {"plan": self.options.factors_of(plan).tobytes()})[:16], 16)
+
+        def name() -> int:
+            aim = kind, self.weights.what_if.sliders.given(), self.threshold
+            return int(digest(aim, {"plan": self.options.factors_of(plan).tobytes()})[:16], 16)
+
+        return self._cached(self._names, (plan.tobytes(), kind), name)
 
     def _as_checked(self, plan: PlanArray, checked: Checked) -> Assessment:
         cost = self.options.cost_of(plan)

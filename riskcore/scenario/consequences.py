@@ -241,16 +241,37 @@ class Consequences:
         """Return the cost of delay over the recovery, for each realisation solved so far."""
         if not (solved := self.so_far("recovery", 0)):
             return None
-        on_roads, days = delay_cost(self.study, solved), self.realisations.finish_day
-        a_day = by_vehicle(daily_harm(self.study.assets, self.study.spec)._asdict())
-        return on_roads + (self.is_closed * days)[: len(on_roads)] @ price_of(self.study, a_day)
+        on_roads = delay_cost(self.study, solved)
+        return on_roads + self._off_network_cost(self.realisations.finish_day)[: len(on_roads)]
 
-    @property
-    def is_closed(self) -> Bools:
+    def _off_network_cost(self, days: Floats) -> Floats:
+        a_day = by_vehicle(daily_harm(self.study.assets, self.study.spec)._asdict())
+        return (self.closed_on(0) * days) @ price_of(self.study, a_day)
+
+    def delay_through(self, day: float) -> Floats | None:
+        """Return the cost of delay up to the end of a day, for each realisation solved so far.
+
+        The first day and the whole recovery are solved. Between them it follows the damage index.
+        """
+        first, whole, drawn = self.so_far("day", 0), self.so_far("recovery", 0), self.realisations
+        if not first or (day and not whole):
+            return None
+        on_roads, ends = price_of(self.study, by_vehicle(first)), drawn.finish_day
+        if day and whole:
+            total = delay_cost(self.study, whole)[: len(on_roads)]
+            harm = drawn.traffic.bridge_harm[np.arange(ends.shape[1]), drawn.disruption]
+            passed, later = (
+                (harm * np.clip(ends - 1, 0, most)).sum(axis=1)[: len(total)]
+                for most in (day, np.inf)
+            )
+            share = np.divide(passed, later, np.ones(len(total)), where=later > 0)
+            on_roads = (1 - share) * on_roads[: len(total)] + share * total
+        return on_roads + self._off_network_cost(np.minimum(ends, day + 1))[: len(on_roads)]
+
+    def closed_on(self, day: float) -> Bools:
         """Mark the (realisations, assets) with extensive damage or worse, or known to be closed."""
-        drawn = self.realisations
-        state = drawn.fragility.state
-        return state[np.arange(len(state)), drawn.disruption] >= CLOSING_STATE
+        state = self.realisations.fragility.state
+        return state[np.arange(len(state)), self.realisations.standing(day)] >= CLOSING_STATE
 
     @property
     def missed_gaps(self) -> int:
@@ -273,7 +294,7 @@ def first_day(consequences: Consequences) -> dict[str, Floats]:
     """Return what the first day's traffic loses, in each realisation solved so far."""
     if not (solved := consequences.so_far("day", 0)):
         return {}
-    study, is_closed = consequences.study, consequences.is_closed[: len(solved["hours_a_day"])]
+    study, is_closed = consequences.study, consequences.closed_on(0)[: len(solved["hours_a_day"])]
     values = {
         name: solved[name] + is_closed @ off_network
         for name, off_network in daily_harm(study.assets, study.spec)._asdict().items()

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from riskcore._errors import counted, listed
+from riskcore.fragility.curves import CLOSING_STATE
 from riskcore.hazard.ground_motion.model import Motion
 from riskcore.inputs.assets import Assets
 from riskcore.inputs.fragility.reports import Report
@@ -33,25 +34,28 @@ def with_known_damage(
     bridges, notes = earthquakes.study.assets, []
     state, closed, days = zip(*(reports.get(name, Report()) for name in bridges.ids), strict=True)
     is_reported = np.array([event is None or name in reports for name in bridges.ids])
-    is_known = is_reported & ~(np.array(closed) & (np.array(state) == 0) & (event is not None))
-    known = KnownDamage(
-        is_reported, is_known, np.array(state), np.array(closed), np.array(days, float)
+    is_ungraded, is_open_ended = (
+        np.array(closed) & (np.array(state) == 0),
+        np.isnan(np.array(days, float)),
     )
+    is_known = is_reported & ~(is_ungraded & (event is not None))
+    is_assumed = is_known & is_ungraded & is_open_ended
+    states = np.where(is_assumed, CLOSING_STATE, state)
+    known = KnownDamage(is_reported, is_known, states, np.array(closed), np.array(days, float))
     on_roads = set(bridges.ids)
     if idle := [
         name for name, r in reports.items() if name not in on_roads and (r.state or r.closed)
     ]:
         notes.append(f"The study's traffic and costs leave out {listed('bridge', idle)}.")
-    is_planned = known.closed & known.is_known & (known.state == 0)
-    if count := int(is_planned.sum()):
+    if count := int(is_assumed.sum()):
         notes.append(
-            f"With no shaking and no state of damage, {counted(count, 'closure')} can be given no"
-            " cost of repair. Mark the damage, if there is any."
+            f"With no state of damage given, {counted(count, 'closure')} will cost and last as"
+            " extensive damage does. Mark the damage when it is known."
         )
-    if count := int((is_planned & np.isnan(known.days)).sum()):
+    if count := int((is_known & is_ungraded & ~is_assumed).sum()):
         notes.append(
-            f"With no days given, {counted(count, 'closure')} will last as long as the repair of "
-            "extensive damage."
+            f"With its days given and no damage, {counted(count, 'closure')} will be taken as"
+            " planned, with no repair. Mark the damage, if there is any."
         )
     still_open = (known.state == 4) & ~known.closed & ~bridges.is_transit & ~bridges.is_off_network
     levels = earthquakes.fragility.first_level(4).clip(max=earthquakes.fragility.state.shape[1] - 1)

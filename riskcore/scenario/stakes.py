@@ -10,9 +10,9 @@ from riskcore.inputs.off_network import DETOUR_KM, DETOUR_KPH, USUAL_TRIP_MIN
 from riskcore.network.paths import detour_min
 from riskcore.simulation.traffic import traffic_of
 
-# Our judgement, in vehicles a day: any bridge at all; one with no count; a lifeline; and a person
-# whose way to a hospital it is.
-_LEAST, _UNCOUNTED, _LIFELINE, _PERSON = 100.0, 2000.0, 50_000.0, 2.0
+# Our judgement, in vehicles a day: any bridge at all; a lifeline; and a person whose
+# way to a hospital it is.
+_LEAST, _LIFELINE, _PERSON = 100.0, 50_000.0, 2.0
 _LONGEST_DETOUR_MIN = 60.0
 
 
@@ -47,7 +47,9 @@ def stakes(assets: Assets, study: Study | None = None, *, is_solved: bool = Fals
         round_about = detour_min(study.network.roads, minutes, assets.served)
         detour[is_linked] = _most_by_asset(assets, round_about - minutes[assets.served])[is_linked]
     detour = np.minimum(detour, _LONGEST_DETOUR_MIN)
-    vehicles = _LEAST + np.nan_to_num(traffic, nan=_UNCOUNTED) + _PERSON * people
+    vehicles = (
+        _LEAST + np.where(np.isnan(traffic), assets.likely_traffic, traffic) + _PERSON * people
+    )
     vehicles += _LIFELINE * np.array(list(map(bool, lifelines)))
     return pd.DataFrame(
         {

@@ -115,6 +115,7 @@ def _count(study: Study) -> Occupancy:
         for links in (carried, _links_beneath(study, carried, length_km))
     )
     modelled, count = across(on, flow), assets.table["daily_traffic"].to_numpy(float)
+    count = np.where(count > 0, count, assets.off_network_traffic)
     usual = flow @ network.length_km
     counted = np.outer(usual / max(hours @ usual, 1e-300), count)
     pace = np.where(

@@ -22,6 +22,7 @@ PAGE = "routed"  # the session's key for the title of the page on show
 DRAWINGS = "drawings"  # and for the count of pages that were drawn to their end
 _EDITORS = "editors"
 _SERIALS = count()
+Store = Callable[[dict[str, Any]], str | None]  # saves them; gives any revision of the study made
 
 
 @dataclass
@@ -91,7 +92,7 @@ class Editor:
 
     def __init__(self) -> None:
         self._entries: dict[str, _Entry] = {}
-        self._change: Change | None = None
+        self._store: Store | None = None
         self._is_new = False
         self.problems: tuple[str, ...] = ()
         self.page = ""
@@ -164,7 +165,16 @@ class Editor:
 
     def saves_by(self, change: Change) -> None:
         """Say how the entries change the study. Without this, they are only kept."""
-        self._change = change
+
+        def store(changed: dict[str, Any]) -> str:
+            state.save(lambda spec: change(spec, changed))
+            return state.revision()
+
+        self.saves_to(store)
+
+    def saves_to(self, store: Store) -> None:
+        """Say how the entries are saved, if that is not in study.toml."""
+        self._store = store
         if not self.changed:
             self.problems = ()
 
@@ -174,15 +184,14 @@ class Editor:
             if entry.read and entry.key in st.session_state:
                 self._note(entry, entry.read(st.session_state[entry.key]))
                 entry.read = None
-        if not self._is_new or (change := self._change) is None:
+        if not self._is_new or (store := self._store) is None:
             return
         try:
-            if changed := self.changed:
-                state.save(lambda spec: change(spec, changed))
+            revision = (store(changed) if (changed := self.changed) else None) or ""
         except InputError as error:
             self.problems = error.problems
         else:
-            self.problems, revision = (), state.revision()
+            self.problems = ()
             for entry in self._entries.values():
                 if entry.is_pending:
                     entry.is_pending, entry.saved, entry.saved_in = False, entry.entered, revision

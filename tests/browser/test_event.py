@@ -109,3 +109,34 @@ def test_a_study_of_bridges_alone_has_its_list(browser, tmp_path):
         app.click("Remove this map")
         app.sees("Pick an event, or upload a ShakeMap")
     assert len(findings(tmp_path / "home")) == 1
+
+
+# While `window.held` is a list, the server's messages wait in it, as on a slow line.
+SLOW_LINE = """const listen = WebSocket.prototype.addEventListener;
+WebSocket.prototype.addEventListener = function (type, listener) {
+    const slow = event => window.held ? held.push(() => listener(event)) : listener(event);
+    listen.call(this, type, type === "message" ? slow : listener);
+};"""
+
+
+def test_a_choice_made_before_the_last_one_is_drawn_stands(browser, rail_study, tmp_path):
+    with server(tmp_path, "open", rail_study) as url:
+        app = App(browser, url)
+        app.page.add_init_script(SLOW_LINE)
+        app.open("scenario?show=inspect")
+        (copy,) = (own for own in Workspace(tmp_path).copies() if own.key != "example")
+
+        def saved():
+            return [(own.fault, own.magnitude) for own in read_events(copy.folder).values()]
+
+        for fault in ("Hill", "Coast"):
+            app.choose("Fault", fault)
+        app.sees("Magnitude 7.5 on Coast")
+        app.page.evaluate("window.held = []")
+        for fault in ("Hill", "Coast"):  # the browser still shows, and sends, Coast's magnitude
+            app.choose("Fault", fault)
+            app.until(lambda: app.page.evaluate("held.length > 20"))
+            app.page.wait_for_timeout(1500)
+        app.page.evaluate("const all = held; window.held = null; all.forEach(pass => pass())")
+        app.until(lambda: saved() == [("Coast", None)])
+        app.sees("Magnitude 7.5 on Coast")

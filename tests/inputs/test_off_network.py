@@ -4,9 +4,14 @@ import numpy as np
 import pytest
 
 import riskcore
+from riskcore.charts.scenario import scenario_headline
+from riskcore.inputs.fragility.reports import Report
 from riskcore.inputs.load import load_study
 from riskcore.inputs.off_network import daily_harm
+from riskcore.results.event import EventDamage
+from riskcore.simulation.earthquakes import earthquakes_of
 from riskcore.simulation.measures import measures_of
+from riskcore.simulation.progress import Progress
 from riskcore.simulation.simulate import simulate
 from riskcore.simulation.store import load_run
 from tests.cases import CURVE, FIXED, TWO_TOWNS, command_json, make_study, write_study
@@ -70,3 +75,27 @@ def test_a_stored_run_counts_it_and_its_plan_retrofits_it(tmp_path):
     assert np.all(stored.values("repair_cost") >= repairs[1, damage[:, 1]])
     plan = riskcore.load_run(tmp_path / "run").plan(budget=10e6)
     assert "gate" in plan.bridges["bridge_id"].tolist()
+
+
+def test_closing_one_with_no_count_costs_its_repair_and_the_traffic_of_its_width(tmp_path, capsys):
+    bridges = f"bridge_id,lon,lat,max_span_m,deck_width_m,replacement_cost,{CURVE}\n"
+    bridges += f"b1,-118.0,34.0,,,,{WEAK}\ngate,-118.0,34.01,1200,27,1e9,{WEAK}\n"
+    files = FILES | {"bridges.csv": bridges, "shut.csv": "bridge_id\ngate\n"}
+    study = write_study(tmp_path, files, simulation=FIXED)
+    (tmp_path / "hurt.csv").write_text("bridge_id,damage\ngate,extensive\n")
+    shut, hurt = (
+        command_json(capsys, "scenario", study, "--damage", tmp_path / name)
+        for name in ("shut.csv", "hurt.csv")
+    )
+    assert shut["hours_a_day"] == pytest.approx(30_000 * 40 / 50)
+    assert shut["outcomes"]["repair_cost"]["mean"] == hurt["outcomes"]["repair_cost"]["mean"] > 1e8
+    assert shut["outcomes"]["deaths"]["mean"] == hurt["outcomes"]["deaths"]["mean"]
+    assert shut["simple_cost_a_day"] == pytest.approx(30_000 * 40 / 50 * 32.07)
+    closed = {"gate": Report(closed=True)}
+    solved = (
+        EventDamage.of_reports(earthquakes_of(load_study(study)), closed, None).realise().solved
+    )
+    solved.solve_day(0, Progress())
+    said = scenario_headline(solved, 0, None)
+    assert said == "1 bridge closed: at first, about 30,000 vehicles a day must go round"
+    assert "gate (30,000 a day)" in " ".join(load_study(study).cautions)

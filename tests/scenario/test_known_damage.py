@@ -2,7 +2,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from riskcore.charts.response import standing_figures
 from riskcore.inputs.fragility.reports import Report, read_reports, reports_csv
+from riskcore.results.event import EventDamage, SideBySide
+from riskcore.simulation.earthquakes import earthquakes_of
+from riskcore.simulation.progress import Progress
 from tests.cases import (
     CURVE,
     ELASTICITIES,
@@ -10,6 +14,7 @@ from tests.cases import (
     TWO_TOWNS,
     command,
     command_json,
+    make_study,
     rail_town,
     two_towns_ratio,
     write_study,
@@ -69,7 +74,7 @@ def test_a_closed_viaduct_stops_its_line(tmp_path, capsys):
     )
     assert closed["accessibility_minutes"] == collapsed["accessibility_minutes"]
     assert closed["accessibility_minutes"]["mean"] > 0
-    assert closed["repair_cost"]["mean"] == 0 < collapsed["repair_cost"]["mean"]
+    assert 0 < closed["repair_cost"]["mean"] < collapsed["repair_cost"]["mean"]
 
 
 def test_bridges_with_component_curves_take_known_damage_too(tmp_path, capsys):
@@ -141,3 +146,35 @@ def test_a_blank_damage_is_named_and_a_stray_full_stop_is_not_a_fault(tmp_path):
     reports, notes = read_reports(file, ["a", "b"], skips_blanks=False)
     assert (reports["a"].closed, reports["b"].state) == (True, 0)
     assert notes == ["damage.csv, row 3: no damage is given, so it is taken as none."]
+
+
+def test_the_cost_so_far_grows_by_the_day_until_each_bridge_reopens(tmp_path):
+    bridges = f"bridge_id,lon,lat,link_id,daily_traffic,detour_km,{CURVE}\n"
+    bridges += "a,-118,34,main,,,.2,.3,.45,.7,.6\nlane,-118,34.01,,1000,25,.2,.3,.45,.7,.6\n"
+    sections = {"money": {"value_of_time": 20}, "simulation": FIXED}
+    study = make_study(tmp_path, TWO_ROADS | {"bridges.csv": bridges}, **sections)
+    reports = {"a": Report(0, True, 10), "lane": Report(0, True, 20)}
+    outcomes = EventDamage.of_reports(earthquakes_of(study), reports, None).realise()
+    SideBySide(outcomes).solve(0, None, Progress())
+    main, lane = 3000 / 0.085 * 15 / 60 * 20, 1000 * (25 / 50 * 20 + 25 * 0.348)
+    for day, closed, cost in (
+        (0, 2, main + lane),
+        (3, 2, 4 * (main + lane)),
+        (14, 1, 10 * main + 15 * lane),
+        (30, 0, 10 * main + 20 * lane),
+    ):
+        found = outcomes.standing(day)
+        assert found["closed"].mean() == closed
+        assert found["delay_so_far"].mean() == pytest.approx(cost, rel=1e-6)
+    assert standing_figures(outcomes, 30)["Delay, through day 30"] == ("$2.1m", "")
+
+
+def test_a_mean_that_rare_outcomes_make_says_so(tmp_path):
+    bridges = f"bridge_id,lon,lat,link_id,{CURVE}\na,-118,34,main,1.5,1.5,1.5,1.5,.6\n"
+    earthquakes = earthquakes_of(make_study(tmp_path, TWO_ROADS | {"bridges.csv": bridges}))
+    (tmp_path / "grid.xml").write_text(GRID.format("PSA10", "g", *[0.45] * 4))
+    outcomes = EventDamage.of_shakemap(earthquakes, tmp_path / "grid.xml", False, None).realise(
+        2000
+    )
+    mean, range_ = standing_figures(outcomes)["Cost so far: repairs"]
+    assert (mean != "$0", range_) == (True, "on average, but usually $0")

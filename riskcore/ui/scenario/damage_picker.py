@@ -12,7 +12,7 @@ from riskcore.fragility.curves import DAMAGE_STATES
 from riskcore.inputs.fragility.reports import Report, is_sheet_file, read_reports, reports_csv
 from riskcore.study.events import Finding, SavedEvent, with_findings
 from riskcore.ui import state
-from riskcore.ui.scenario.saved import OpenEvent, widget_key
+from riskcore.ui.scenario.saved import OpenEvent, control, widget_key
 from riskcore.ui.uploads import template_button
 from riskcore.ui.widgets import literal, reporting, show_warnings
 
@@ -83,20 +83,20 @@ def pick_reports(opened: OpenEvent, labels: Mapping[str, str], ids: Sequence[str
     left.selectbox("A click marks it", [*MARKS, _UNSEEN], key=widget_key("mark"))
     right.number_input("For days", 1, 36_500, None, placeholder="Typical", key=widget_key("days"))
 
-    def chosen() -> None:
-        name, st.session_state[by_name] = st.session_state[by_name], None
+    def chosen(name: str) -> None:
         if name in ids:
             report(opened, name, _mark())
-        elif name:
+        else:
             st.session_state[widget_key("notes")] = [f"No bridge has the id {name}."]
 
-    st.selectbox(
+    control(
+        st.selectbox,
         "Or find it by name",
-        labels,
+        "by_name",
         None,
-        lambda name: labels.get(name, name),
-        key=(by_name := widget_key("by_name")),
-        on_change=chosen,
+        chosen,
+        options=labels,
+        format_func=lambda name: labels.get(name, name),
         placeholder="A name, or any id",
         accept_new_options=True,
     )

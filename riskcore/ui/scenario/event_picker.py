@@ -119,7 +119,7 @@ def pick_shaking(opened: OpenEvent, structures: Inventory, results: Results | No
     earthquakes, named = earthquakes_of(study), list(study.hazard.named_events())
     lacking = {"fault": not study.hazard.rupture_sources, "set": not named}
     offered = [own for own in _KINDS if own == kind or not lacking.get(own)]
-    opened.setting(st.radio, "Event", "kind", offered, format_func=_KINDS.__getitem__)
+    opened.setting(st.radio, "Event", "kind", options=offered, format_func=_KINDS.__getitem__)
     if kind in ("shakemap", "known"):
         return pick_shakemap(opened, structures) if kind == "shakemap" else None
     if lacking.get(kind):
@@ -130,7 +130,12 @@ def pick_shaking(opened: OpenEvent, structures: Inventory, results: Results | No
         return _from_the_curve(earthquakes, results)
     options = dict.fromkeys([*named[:2000], opened.event.outside_id or named[0]])
     chosen = opened.setting(
-        st.selectbox, "Which event", "outside_id", options, usual=named[0], help="Strongest first."
+        st.selectbox,
+        "Which event",
+        "outside_id",
+        options=options,
+        usual=named[0],
+        help="Strongest first.",
     )
     return _of_event_set(earthquakes, chosen).event
 
@@ -202,7 +207,7 @@ def _on_a_fault(opened: OpenEvent, earthquakes: Earthquakes) -> Event:
         st.selectbox,
         "Fault",
         "fault",
-        dict.fromkeys([*groups, saved.fault or groups[0]]),
+        options=dict.fromkeys([*groups, saved.fault or groups[0]]),
         usual=groups[0],
         resets=("magnitude",),
         help="Or another source. Those that do the most damage come first.",
@@ -213,14 +218,20 @@ def _on_a_fault(opened: OpenEvent, earthquakes: Earthquakes) -> Event:
         st.slider,
         "Magnitude",
         "magnitude",
-        min(ends),
-        max(ends),
+        min_value=min(ends),
+        max_value=max(ends),
         usual=top,
         step=0.1,
         format="%.1f",
     )
     along = opened.setting(
-        st.slider, "Position along the fault", "position", 0, 100, step=5, format="%d%%"
+        st.slider,
+        "Position along the fault",
+        "position",
+        min_value=0,
+        max_value=100,
+        step=5,
+        format="%d%%",
     )
     return _on_fault(earthquakes, group, magnitude, along / 100).event
 

@@ -22,7 +22,7 @@ from riskcore.simulation.traffic import traffic_of
 from riskcore.ui.jobs import rerun_when_done, session_job
 from riskcore.ui.maps import show_map
 from riskcore.ui.scenario.damage_picker import MARKS, mark_clicked, report
-from riskcore.ui.scenario.saved import OpenEvent, widget_key
+from riskcore.ui.scenario.saved import OpenEvent, control
 from riskcore.ui.widgets import literal, show_cautions, show_problems, title
 
 _CARDS, _TABULATED = 10, 300
@@ -31,12 +31,12 @@ _DOWNLOADS = {".html": "To print", ".csv": "CSV", ".gpkg": "GeoPackage"}
 listed = lru_cache(maxsize=4)(inspection_list)
 
 
-def show_standing(outcomes: EventOutcomes) -> None:
-    """Draw the first day's figures, each with the range of nine outcomes in ten."""
+def show_standing(outcomes: EventOutcomes, day: float = 0) -> None:
+    """Draw a day's figures, each with the range of nine outcomes in ten."""
     cells = (
         f"<div><small>{html.escape(name)}</small><b>{html.escape(mean)}</b> "
         f"<small>{html.escape(ends)}</small></div>"
-        for name, (mean, ends) in standing_figures(outcomes).items()
+        for name, (mean, ends) in standing_figures(outcomes, day).items()
     )
     st.html(f'<div class="standing">{"".join(cells)}</div>')
 
@@ -61,12 +61,6 @@ def has_traffic(outcomes: EventOutcomes | None) -> bool:
 
 
 def _card(opened: OpenEvent, row: Any) -> None:
-    key = widget_key(f"finding.{row.bridge_id}")
-
-    def found() -> None:
-        mark, st.session_state[key] = st.session_state[key], None
-        report(opened, row.bridge_id, MARKS.get(mark))
-
     about = "; ".join(filter(None, [row.bridge_id, row.owner, row.place, reasons(row)]))
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
         st.markdown(
@@ -74,12 +68,13 @@ def _card(opened: OpenEvent, row: Any) -> None:
             f":gray[:small[{literal(about)}]]",
             width="stretch",
         )
-        st.selectbox(
+        control(
+            st.selectbox,
             f"Finding for {literal(row.bridge_id)}",
-            MARKS,
+            f"finding.{row.bridge_id}",
             None,
-            key=key,
-            on_change=found,
+            lambda mark: report(opened, row.bridge_id, MARKS[mark]),
+            options=MARKS,
             placeholder="Finding",
             label_visibility="collapsed",
             width=135,
@@ -102,7 +97,9 @@ def _pick_crew(count: int) -> int | None:
 
 def _downloads(opened: OpenEvent, found: Inspections, crew: int | None) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        opened.setting(st.number_input, "Crews", "inspection_crews", 1, 100, width=70)
+        opened.setting(
+            st.number_input, "Crews", "inspection_crews", min_value=1, max_value=100, width=70
+        )
         stem = f"inspections-crew-{crew}" if crew else "inspections"
         for suffix, label in _DOWNLOADS.items():
             make = partial(FORMATS[suffix], found, crew)

@@ -78,7 +78,7 @@ def show_progress(job: Job, both: SideBySide, day: float, realisation: int | Non
             for solved_day in last.realisations.days
         )
         sizes = [count.bit_length() // 3 + bool(count) for count in counts]
-        return [*sizes, begun // 4, job.progress.stage, len(both.as_it_stands.standing())]
+        return [*sizes, begun // 4, job.progress.stage, len(both.as_it_stands.standing(day))]
 
     if job.running:
         _watch(job, stage, stage())
@@ -276,8 +276,8 @@ def show_event(both: SideBySide, crews: int | None, on_pick: OnPick) -> None:
         words = st.container(width="content")
         show_progress(job, both, day, realisation)
     if both.with_plan is None and damage.event.known:
-        with figures:
-            show_standing(both.as_it_stands)
+        with figures, st.container(key="lags_figures"):
+            show_standing(both.as_it_stands, day)
     both = both.still()
     shown, page = both.on_show, LivePage(day, day, lambda day: day)
     ending = " with the plan" if both.with_plan else ""

@@ -7,6 +7,7 @@ import streamlit as st
 
 from riskcore.study.events import Events, SavedEvent, delete_event, read_events, save_event
 from riskcore.ui import state
+from riskcore.ui.editing import editor
 from riskcore.ui.widgets import reporting
 
 _EVENT = "event"  # in the session and in the address
@@ -19,6 +20,21 @@ def widget_key(name: str) -> str:
 
 def _open(key: str) -> None:
     st.session_state[widget_key(_EVENT)] = st.query_params[_EVENT] = key
+
+
+def control(
+    widget: Callable[..., Any],
+    label: str,
+    name: str,
+    shown: Any,
+    save: Callable[[Any], None],
+    **options: Any,
+) -> Any:
+    """Draw a control whose entry is saved before the next drawing, even if that is cut short."""
+    form = editor(_EVENT, name)
+    form.field(widget, label, name, shown, **options)
+    form.saves_to(lambda changed: save(changed[name]))
+    return shown
 
 
 class OpenEvent(NamedTuple):
@@ -40,19 +56,20 @@ class OpenEvent(NamedTuple):
         widget: Callable[..., Any],
         label: str,
         field: str,
-        *arguments: Any,
+        *,
         usual: Any = None,
         resets: tuple[str, ...] = (),
         **options: Any,
     ) -> Any:
         """Draw a control that shows one of its fields, or else the usual value, and saves to it."""
-        key, value = widget_key(field), getattr(self.event, field)
-        st.session_state[key] = usual if value is None else value
+        value = getattr(self.event, field)
 
-        def save() -> None:
-            self.set(**dict.fromkeys(resets), **{field: st.session_state[key]})
+        def save(new: Any) -> None:
+            # Its own last entry may have made it another earthquake since this was drawn.
+            latest = read_events(state.current().folder).get(self.key or _FIRST, self.event)
+            self._replace(event=latest).set(**dict.fromkeys(resets), **{field: new})
 
-        return widget(label, *arguments, key=key, on_change=save, **options)
+        return control(widget, label, field, usual if value is None else value, save, **options)
 
 
 def title_of(event: SavedEvent) -> str:
@@ -77,13 +94,14 @@ def open_event(usual: Callable[[], SavedEvent]) -> OpenEvent:
     wanted = st.session_state.get(widget_key(_EVENT)), st.query_params.get(_EVENT), [*events][-1]
     _open(key := next(own for own in wanted if own in events))
     if len(events) > 1:
-        st.session_state[chooser := widget_key("chosen")] = key
-        st.selectbox(
+        control(
+            st.selectbox,
             "Saved events",
-            sorted(events, key=int, reverse=True),
+            "chosen",
+            key,
+            _open,
+            options=sorted(events, key=int, reverse=True),
             format_func=lambda own: f"{own}. {title_of(events[own])}",
-            key=chooser,
-            on_change=lambda: _open(st.session_state[chooser]),
         )
     _watch(key, events)
     return OpenEvent(key, events[key])

@@ -117,10 +117,16 @@ def pick_shakemap(opened: OpenEvent, inventory: Inventory) -> Event | None:
             opened.setting(st.toggle, "Use its uncertainty", "uncertain")
         if path and inventory.leading.ground:
             opened.setting(
-                st.number_input, "Its magnitude", "map_magnitude", 4.0, 9.5, None, 0.1, "%.1f",
+                st.number_input,
+                "Its magnitude",
+                "map_magnitude",
+                min_value=4.0,
+                max_value=9.5,
+                step=0.1,
+                format="%.1f",
                 placeholder="As the file says",
                 help="Ground failure depends on it. A ShakeMap's rasters do not give it.",
-            )  # fmt: skip
+            )
     if path is None:
         return None
     with st.spinner("Reading the ShakeMap…"):
