@@ -1,7 +1,8 @@
 """What one plan does to the risk, and how surely."""
 
+import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -48,8 +49,8 @@ def checked_badness(checked: Checked, threshold: float | None, unharmed: float) 
 def _left(today: ValueWithError, removed: ValueWithError) -> ValueWithError:
     """Return the risk that is left of today's."""
     left = 1 - removed.value
-    error = np.hypot(left * today.standard_error, today.value * removed.standard_error)
-    return ValueWithError(left * today.value, float(error))
+    error = math.hypot(left * today.standard_error, today.value * removed.standard_error)
+    return ValueWithError(left * today.value, error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,15 +82,18 @@ class Assessment:
     def missed_gaps(self) -> int:
         return int(self.corrections[0][0].missed_gaps) if self.verified and self.corrections else 0
 
-    def terms_under(self, weights: Weights, threshold: float | None) -> Floats:
-        """Return `terms` under other weights, and another threshold."""
+    def _badness(self, threshold: float | None) -> Floats:
         unharmed = self.evaluator.paired.measure.unharmed
         if self.verified and self.corrections:
-            return weights.rate * checked_badness(self.corrections[0][0], threshold, unharmed)
+            return checked_badness(self.corrections[0][0], threshold, unharmed)
         bad = badness(self.guessed, threshold, unharmed)
         for checked, share in self.corrections:
             bad += share * self.evaluator.miss(checked, threshold)
-        return weights.rate * bad
+        return bad
+
+    def terms_under(self, weights: Weights, threshold: float | None) -> Floats:
+        """Return `terms` under other weights, and another threshold."""
+        return weights.rate * self._badness(threshold)
 
     @cached_property
     def terms(self) -> Floats:
@@ -122,14 +126,17 @@ class Assessment:
     def by_model(self) -> list[Benefit]:
         """The plan's benefit under each alternative alone. That of the jackets is a preview's."""
         evaluator, found = self.evaluator, []
-        for (branch, threshold), today in zip(
-            evaluator.branches, evaluator.today_by_model, strict=True
-        ):
-            before, after = (
-                assessment.terms_under(branch.weights, threshold)
-                for assessment in (evaluator.before, self)
-            )
-            removed = _share_removed(branch.weights, before, after)
+        both = cache(lambda threshold: [x._badness(threshold) for x in (evaluator.before, self)])
+        scale = evaluator.today.value / max(evaluator.before.terms.sum(), 1e-300)
+        for index, (branch, threshold) in enumerate(evaluator.branches):
+            rate, (before, after) = branch.weights.rate, both(threshold)
+            if evaluator.is_dragged:  # it scales the held-out half's risk, and shows no errors
+                now = float(rate @ before)
+                today = ValueWithError(scale * now, np.nan)
+                removed = ValueWithError(1 - float(rate @ after) / now if now > 0 else 0.0, np.nan)
+            else:
+                today = evaluator.today_by_model[index]
+                removed = _share_removed(branch.weights, rate * before, rate * after)
             found.append(Benefit(branch, threshold, today, _left(today, removed), removed))
         usual, ratios = self.share_removed, evaluator.school_ratios(self.plan)
         for school, ratio in ratios.items():

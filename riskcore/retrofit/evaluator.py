@@ -92,7 +92,7 @@ class PlanEvaluator:
         self._rows = np.flatnonzero(paired.is_damaged[CHECK.rows] & matters)
         others = np.flatnonzero(paired.is_damaged[CHECK.rows] & ~matters)
         self.replay, self._others = (Replay(paired, options, own) for own in (self._rows, others))
-        self._whole, self._is_dragged = whole or paired.run, False
+        self._whole, self.is_dragged = whole or paired.run, False
         values = paired.values if self._whole is paired.run else None
         self._sorted_whole = Exceedance(self._whole_weights, paired.measure, values)
         self._size = np.where(np.isfinite(options.cost), options.cost, 0).max(axis=1) + 1e-9
@@ -124,7 +124,7 @@ class PlanEvaluator:
             vars(other).pop(name, None)
         span = other._weigh(self.held_out.under(weigh(self.weights.run, sliders)), threshold)
         other._needs_other_rows = bool(_matters(span, self._others.rows, _UNSEEN).any())
-        other._is_dragged = True
+        other.is_dragged = True
         return other
 
     @cached_property
@@ -147,15 +147,9 @@ class PlanEvaluator:
 
     @cached_property
     def today_by_model(self) -> list[ValueWithError]:
-        """The same under each of `branches`. A drag scales the held-out half's, to be quick."""
-        if not self._is_dragged:
-            return [
-                self._on_whole(weigh_under(self._whole, branch.weights.what_if), threshold)
-                for branch, threshold in self.branches
-            ]
-        scale = self.today.value / max(self.before.terms.sum(), 1e-300)
+        """The same under each of `branches`."""
         return [
-            branch.weights.total(scale * self.before.terms_under(branch.weights, threshold))
+            self._on_whole(weigh_under(self._whole, branch.weights.what_if), threshold)
             for branch, threshold in self.branches
         ]
 
@@ -269,7 +263,7 @@ class PlanEvaluator:
 
     def best_known(self, plan: PlanArray) -> Assessment:
         """Return the plan's verified assessment if its whole curve was solved, or a preview."""
-        if self._is_dragged or not (checked := self.paired.checks.get(self._key(plan, "whole"))):
+        if self.is_dragged or not (checked := self.paired.checks.get(self._key(plan, "whole"))):
             return self.preview(plan)
         make = partial(self._as_checked, plan, checked)
         return self._cached(self._assessed, (plan.tobytes(), checked), make)

@@ -137,7 +137,10 @@ function showTable(part, rows) {
 }
 
 function showLegend(part, legend) {
-  standIn(part, ".legend", legend)?.replaceChildren(
+  const copy = standIn(part, ".legend", legend);
+  if (!copy || copy.shown === String(legend)) return;
+  copy.shown = String(legend);
+  copy.replaceChildren(
     ...legend.map(([colour, meaning]) => {
       const [item, dot] = [document.createElement("span"), document.createElement("i")];
       dot.style.background = colour;

@@ -104,6 +104,10 @@ function create(parent, first) {
       rest();
       follow();
     };
+    // Streamlit's tables measure the page and redraw at every move of the mouse, wherever it is.
+    for (const type of ["pointermove", "mousemove"]) {
+      addEventListener(type, (event) => event.stopPropagation(), { signal: holding.signal, capture: true });
+    }
     for (const type of ["pointerup", "pointercancel", "blur"]) addEventListener(type, letGo, { signal: holding.signal });
   });
   return slider;
