@@ -21,6 +21,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import psutil
 from _common import RUNS, SHARED, report
 from playwright.async_api import CDPSession
@@ -37,6 +38,7 @@ from tests.browser.driver import TRACK, App, chromium, server
 CITY = SHARED / "studies/los-angeles"
 _SWEEPS, _SWEEP_S, _MOVES_PER_S = 5, 0.7, 60
 _ROUNDS = 7  # of the comparison under load
+_PAIRS = 3  # of drags beside another checkout: one drag's rate varies by a fifth
 _LEAST_MESSAGES = 20  # that the server sends for a whole page
 _SIDEBAR = (
     "Return period",
@@ -265,17 +267,21 @@ def suspended(url: str) -> Iterator[None]:
 
 
 def compare(browser: Any, url: str, checkout: Path, home: Path, phrases: list[str]) -> Any:
-    """Return each figure here, in the other checkout, and as the ratio of the two."""
+    """Return each figure's median here, in the other checkout, and as the ratio of the two."""
     programs, found = checkout / ".venv/bin", dict[str, dict[str, Any]]()
     if not home.exists():  # its own benchmark makes its run, and is asked to drag nothing
         script = ["benchmarks/dragging.py", "nothing", "--home", str(home), "--city-samples", "0"]
         subprocess.check_output([programs / "python", *script], cwd=checkout)
     with server(home, program=programs / "riskcore") as other:
         for turn, (name, slider) in enumerate(chosen(EXAMPLE_KEY, phrases)):
-            figures = {}
-            for dragged, idle in [(url, other), (other, url)][:: (-1) ** turn]:
-                with suspended(idle):
-                    figures[dragged] = drag_afresh(browser, dragged, EXAMPLE_KEY, name, slider)
+            drags = {url: list[dict[str, float]](), other: []}
+            for pair in range(turn, turn + _PAIRS):
+                for dragged, idle in [(url, other), (other, url)][:: (-1) ** pair]:
+                    with suspended(idle):
+                        drags[dragged].append(
+                            drag_afresh(browser, dragged, EXAMPLE_KEY, name, slider)
+                        )
+            figures = {at: pd.DataFrame(own).median().to_dict() for at, own in drags.items()}
             found.setdefault(name, {})[slider] = {
                 figure: {"here": here, "there": there, "ratio": here / there}
                 for figure, here in figures[url].items()

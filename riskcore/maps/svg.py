@@ -72,7 +72,13 @@ class _View:
         ).round(1)
 
     def line(self, lonlat: Any) -> str:
-        return "M" + "L".join(f"{x:g} {y:g}" for x, y in self.pixels(lonlat).tolist())
+        return self.lines([lonlat])
+
+    def lines(self, paths: Sequence[Sequence[Any]]) -> str:
+        """Write many lines at once."""
+        points = self.pixels(np.reshape([point for path in paths for point in path], (-1, 2)))
+        pens = "".join("M" + "L" * (len(path) - 1) for path in paths)
+        return "".join(map("{}{:g} {:g}".format, pens, *points.T.tolist()))
 
     def area(self, polygons: shapely.Geometry, paint: str) -> str:
         rings = shapely.get_rings(shapely.get_parts(shapely.clip_by_rect(polygons, *self.box)))
@@ -85,7 +91,7 @@ class _View:
             return row[given.removeprefix("@@=")] if isinstance(given, str) else given
 
         if layer.id == "roads":  # as one line, with no tips
-            rows = [{"d": "".join(self.line(row["path"]) for row in rows)}]
+            rows = [{"d": self.lines([row["path"] for row in rows])}]
         for row in rows:
             tip = f"<title>{escape(row['tip'].strip())}</title>" if "tip" in row else ""
             if layer.type == "PathLayer":

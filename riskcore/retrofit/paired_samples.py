@@ -1,6 +1,7 @@
 """Find how a run's samples would have turned out with other damage."""
 
 import hashlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
@@ -17,6 +18,7 @@ from riskcore.inputs.options import Options
 from riskcore.retrofit.checks import Checks
 from riskcore.retrofit.surrogate import Parts, Surrogate, fit_surrogate
 from riskcore.simulation.analyses import analysis_of
+from riskcore.simulation.analyses.base import Outcome
 from riskcore.simulation.earthquakes import earthquakes_of
 from riskcore.simulation.measures import (
     DEFAULT_MEASURE,
@@ -74,11 +76,15 @@ class PairedSamples:
         return self.parts.grades(self.run.samples.damage)
 
     @cached_property
+    def identity(self) -> tuple[str, str]:
+        """Names its measure and its values, for what is kept on disk."""
+        return self.measure.name, hashlib.sha256(self.values.tobytes()).hexdigest()
+
+    @cached_property
     def checks(self) -> Checks:
         """The plans that have been solved on its held-out half."""
         shapes = Checks.shapes(len(self.run.study.assets), len(self.values[CHECK.rows]))
-        losses = hashlib.sha256(self.values.tobytes()).hexdigest()
-        return Checks(self.run.shelf("plans", shapes, self.measure.name, losses))
+        return Checks(self.run.shelf("plans", shapes, *self.identity))
 
     @cached_property
     def surrogate(self) -> Surrogate:
@@ -95,10 +101,23 @@ class PairedSamples:
         return {}
 
     def _fit(self, rows: slice, *, sparse: bool) -> Surrogate:
-        if self.measure.is_additive:
+        if (
+            self.measure.is_additive
+            or not (self.harm[rows][self.grades[rows].any(axis=1)] > 0).any()
+        ):
             return Surrogate.additive(len(self.parts))
-        with threadpool_limits(1, "blas"):
-            return fit_surrogate(self.parts, self.grades[rows], self.harm[rows], sparse=sparse)
+
+        def fit() -> Outcome:
+            with threadpool_limits(1, "blas"):
+                found = fit_surrogate(self.parts, self.grades[rows], self.harm[rows], sparse=sparse)
+            return {name: values.ravel() for name, values in vars(found).items()}
+
+        shapes = Surrogate.shapes(len(self.parts))
+        flat = {name: (math.prod(shape),) for name, shape in shapes.items()}
+        row = self.run.shelf("fit", flat, self.identity, rows.start, sparse).recall(fit)
+        return Surrogate(
+            **{name: row[name].reshape(own).astype(float) for name, own in shapes.items()}
+        )
 
     @cached_property
     def predicted(self) -> Floats:

@@ -13,6 +13,8 @@ from riskcore.retrofit.enumeration import Enumeration, enumerate_plans
 from riskcore.retrofit.planner import Planner
 from riskcore.retrofit.search import Search
 from riskcore.risk.weights import MIN_EFFECTIVE_SAMPLES, effective_count
+from riskcore.simulation.analyses.base import Outcome
+from riskcore.simulation.fingerprints import digest
 from riskcore.simulation.run import CHECK, MOST_REPLAYED, Run
 
 _MOST_SHORTFALL = 0.1  # of the plan's benefit
@@ -114,12 +116,20 @@ def stability_of(
     """
     evaluator, budget = planner.evaluator, max(budget, planner.budgets[0])
     own = evaluator.guess(planner.plan_for(budget))
-    rival = evaluator.guess(_rival(planner, check).best(budget))
-    removed = own.share_removed
+    removed, options = own.share_removed, planner.options
+
+    def search_again() -> Outcome:
+        return {"share": evaluator.guess(_rival(planner, check).best(budget)).share_removed.value}
+
+    offer = options.allowed, options.factor, options.ground_factor, options.helps
+    aim = evaluator.weights.what_if.sliders.given(), planner.threshold, budget
+    name = digest(aim, {"offer": b"".join(array.tobytes() for array in offer)})
+    shelf = planner.paired.run.shelf("rival", {"share": ()}, planner.paired.identity, name)
+    rival = float(shelf.recall(search_again)["share"])
     return Stability(
         removed.value,
         Z_95 * removed.standard_error,
-        max(rival.share_removed.value - removed.value, 0),
+        max(rival - removed.value, 0),
         effective_count(evaluator.before.terms),
         len(run),
     )

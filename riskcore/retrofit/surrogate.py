@@ -146,6 +146,12 @@ class Surrogate:
         """Make the surrogate that is the plain sum of the losses."""
         return cls(np.tile([1.0, 0, 0, 0], (parts, 1)), np.zeros((parts, 4, 0)), *np.zeros((2, 0)))
 
+    @staticmethod
+    def shapes(parts: int) -> dict[str, tuple[int, ...]]:
+        """Return the shapes of a fitted one's arrays."""
+        each = (_BOTTLENECKS,)
+        return {"direct": (parts, 4), "feeds": (parts, 4, *each), "onset": each, "height": each}
+
     def terms(self, part: Ints, features: Floats) -> tuple[Floats, Floats]:
         """Return the (n,) direct terms and (n, bottlenecks) loads of (n, 4) features on parts."""
         direct = np.einsum("nf,nf->n", features, self.direct[part])
@@ -168,12 +174,10 @@ def fit_surrogate(parts: Parts, grades: Ints, harm: Floats, *, sparse: bool) -> 
     """Fit the logarithm of the harm by least squares, with Adam. The same data give the same fit.
 
     A sparse fit shrinks weak weights. That keeps a search off parts that only seem to matter, but
-    would understate the harm of the parts that a large plan leaves.
+    would understate the harm of the parts that a large plan leaves. Some sample must have harm.
     """
     rng, lonlat = np.random.default_rng(0), parts.lonlat
     rows = rng.permutation(np.flatnonzero(grades.any(axis=1)))[:_MOST_SAMPLES]
-    if not (harm[rows] > 0).any():
-        return Surrogate.additive(len(lonlat))
     scale = float(np.quantile(harm[rows][harm[rows] > 0], 0.9))
     features = parts.features[grades[rows]].reshape(len(rows), -1)
     idle = np.zeros((len(lonlat), 4), bool)  # the last feature, on parts with no speed limits

@@ -1,11 +1,11 @@
 """What is worked out from a run after its samples, kept in its folder so that it is done once.
 
-That is the solves that verify plans and rankings, and what each showed. All of it can
+That is the solves that verify plans and rankings, what each showed, and slow fits. All of it can
 be worked out again, so a file that is damaged, or a folder that cannot be written, is passed over.
 """
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -54,6 +54,13 @@ class Shelf:
             for table in self.tables()
             for row, pattern in enumerate(table["pattern"].tolist())
         }
+
+    def recall(self, make: Callable[[], Outcome]) -> Outcome:
+        """Return the shelf's one row if its numbers are finite, or else make it and keep it."""
+        row = self.rows().get(0)
+        if row is None or not all(np.isfinite(values).all() for values in row.values()):
+            self.add_rows({0: (row := make())})
+        return row
 
     def add_rows(self, rows: Mapping[int, Outcome]) -> None:
         if rows and self.folder:

@@ -22,7 +22,7 @@ from riskcore.results.ranking import preview_ranking
 from riskcore.simulation.progress import Progress
 from riskcore.ui import state
 from riskcore.ui.bridge_card import open_card
-from riskcore.ui.jobs import rerun_when_done, session_job
+from riskcore.ui.jobs import cancel_job, rerun_when_done, session_job
 from riskcore.ui.live.page import LivePage
 from riskcore.ui.maps import show_map
 from riskcore.ui.present.comparing import compare
@@ -179,6 +179,7 @@ def _downloads(case_results: CaseResults) -> None:
             or st.session_state.get("report_wanted") == key
         ):
             st.session_state["report_wanted"] = key
+            cancel_job("solves")  # other pages' work, which would take half of the cores
             write = partial(report_html, case_results, latest=state.study(), scenario=scenario)
             job = session_job("report", key, write, lasts=True)
             if job.running:
