@@ -7,6 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -75,13 +76,18 @@ def _split(text: str, separator: str, quote: str) -> Iterator[tuple[int, Sequenc
 
 def read_excel(content: bytes, source: str, recognise: Recognise, layer: str | None) -> RawTable:
     """Read the sheet named, or else the one whose header is best recognised."""
-    with _workbook(content, source) as book:
-        sheets = {sheet.title: list(_sheet_rows(sheet, source)) for sheet in book.worksheets}
+    sheets = _sheets(content, source)
     scores = {name: _find_header(rows, recognise)[0] for name, rows in sheets.items()}
     fitting = [name for name, score in scores.items() if score == max(scores.values())]
     return tabulate(
         sheets[choose_layer(source, fitting, list(sheets), layer)], source, "Excel", recognise
     )
+
+
+@lru_cache(maxsize=1)  # a state's inventory takes seconds, and several loaders read it
+def _sheets(content: bytes, source: str) -> dict[str, list[tuple[int, Sequence[Any]]]]:
+    with _workbook(content, source) as book:
+        return {sheet.title: list(_sheet_rows(sheet, source)) for sheet in book.worksheets}
 
 
 def sheet_names(content: bytes, source: str) -> list[str]:
@@ -114,7 +120,7 @@ def _sheet_rows(sheet: Any, source: str) -> NumberedRows:
         check_limit(source, number, "rows")
         check_limit(source, cells := cells + len(row), "cells")
         if row:
-            yield number, ["" if cell is None else cell for cell in row]
+            yield number, tuple("" if cell is None else cell for cell in row)
 
 
 def _filled(cells: Sequence[Any]) -> int:
