@@ -30,7 +30,7 @@ ONE_OF_EACH: dict[Key, str] = {
 def paper_weights(weights: Weights, shares: Floats) -> Floats:
     """Return each sample's weight as the paper's only one, with faults drawn in these shares."""
     samples, what_if = weights.run.samples, weights.what_if
-    density = np.exp(Densities(weights.run.earthquakes, samples).of_source(what_if))
+    density = np.exp(Densities(weights.run.earthquakes, samples, 0).of_source(what_if))
     widths = np.ptp(np.array([each.span for each in what_if.rates]), axis=1)
     return density * (widths / shares)[samples.source]
 

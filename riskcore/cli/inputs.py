@@ -3,16 +3,19 @@
 import sys
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from riskcore._errors import InputError, raise_problems, suggest
 from riskcore.cli.common import AsJson, Encoding, StudyArgument, parse_numbers, show, warn
 
+if TYPE_CHECKING:
+    from riskcore.inputs.load import Study
+
 
 def check(study: StudyArgument, as_json: AsJson = False) -> None:
-    """Read and check everything."""
+    """Read and check everything, and say what a run will take."""
     from riskcore.hazard.sources.event_set import EventSet
     from riskcore.inputs.load import load_study
     from riskcore.inputs.summary import network_counts
@@ -38,6 +41,24 @@ def check(study: StudyArgument, as_json: AsJson = False) -> None:
         (name.capitalize().replace("_", " "), f"{count:,.0f}") for name, count in counts.items()
     ]
     show(result, as_json, ("", ""), rows, [*loaded.notes, *notices])
+    if not as_json:  # a script does not wait for the timing
+        _say_cost(loaded)
+
+
+def _say_cost(study: "Study") -> None:
+    from riskcore.charts.wording import duration
+    from riskcore.results.sampling import expected_cost
+
+    typer.echo("Timing a few samples…", err=True)
+    try:
+        seconds, gigabytes = expected_cost(study)
+    except InputError as error:
+        warn(error.problems)
+        return
+    print(
+        f"A run of {study.first_samples:,} samples will take about {duration(seconds)} on this"
+        f" machine, and up to {gigabytes:.1f} GB."
+    )
 
 
 def inspect(

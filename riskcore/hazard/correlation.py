@@ -1,5 +1,7 @@
 """Spatial correlation of the within-event residual, and fields drawn with it."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 from scipy.spatial.distance import cdist
@@ -78,20 +80,46 @@ def merge_sites(lonlat: Floats) -> tuple[Floats, Ints]:
     return lonlat[np.unique(spot, return_index=True)[1]], spot
 
 
-class ResidualField:
+class Field(ABC):
     """The joint normal distribution of the residuals at distinct sites."""
 
     def __init__(self, model: Correlation, sites: Floats, period_s: float) -> None:
-        self._points = points = earth_centred_km(sites)
-        self._model, self._period_s = model, period_s
-        self._factor = cholesky(correlation(model, cdist(points, points), period_s), lower=True)
+        self._points, self._model, self._period_s = earth_centred_km(sites), model, period_s
 
+    @abstractmethod
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """Draw (count, sites) standard normal residuals."""
+
+    @abstractmethod
+    def log_density(self, residual: Floats) -> Floats:
+        """Return each row's log density, less the constant that all models share."""
+
+    @abstractmethod
+    def between_sites(self, residual: Floats, lonlat: Floats) -> Floats:
+        """Return the expected residual at other places, given one field at the sites (kriging)."""
+
+    @abstractmethod
+    def draw_elsewhere(self, residual: Floats, lonlat: Floats, rng: np.random.Generator) -> Floats:
+        """Draw the (fields, places) residuals at other places, given fields at the sites."""
+
+    def correlation_with(self, lonlat: Floats, points: Floats | None = None) -> Floats:
+        """Return the (places, sites) correlations of other places with the sites."""
+        km = cdist(earth_centred_km(lonlat), self._points if points is None else points)
+        return correlation(self._model, km * (km > SAME_SPOT_KM), self._period_s)
+
+
+class ResidualField(Field):
+    """The exact distribution, by the Cholesky factor of all the sites' correlations."""
+
+    def __init__(self, model: Correlation, sites: Floats, period_s: float) -> None:
+        super().__init__(model, sites, period_s)
+        km = cdist(self._points, self._points)
+        self._factor = cholesky(correlation(model, km, period_s), lower=True)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
         return rng.standard_normal((count, len(self._factor))) @ self._factor.T
 
     def log_density(self, residual: Floats) -> Floats:
-        """Return each row's log density, less the constant that all models share."""
         squares = np.empty(len(residual))
         for start in range(0, len(residual), _BLOCK):
             white = self._whiten(residual[start : start + _BLOCK].T.astype(float))
@@ -104,18 +132,11 @@ class ResidualField:
         return solve_triangular(self._factor, residual, lower=True, check_finite=False)
 
     def between_sites(self, residual: Floats, lonlat: Floats) -> Floats:
-        """Return the expected residual at other places, given one field at the sites (kriging)."""
         return self.correlation_with(lonlat) @ cho_solve(
             (self._factor, True), residual.astype(float)
         )
 
-    def correlation_with(self, lonlat: Floats, points: Floats | None = None) -> Floats:
-        """Return the (places, sites) correlations of other places with the sites."""
-        km = cdist(earth_centred_km(lonlat), self._points if points is None else points)
-        return correlation(self._model, km * (km > SAME_SPOT_KM), self._period_s)
-
     def draw_elsewhere(self, residual: Floats, lonlat: Floats, rng: np.random.Generator) -> Floats:
-        """Draw the (fields, places) residuals at other places, given fields at the sites."""
         white = self._whiten(self.correlation_with(lonlat).T)
         left = self.correlation_with(lonlat, earth_centred_km(lonlat)) - white.T @ white
         variance, directions = np.linalg.eigh(left)  # it is singular at the sites themselves

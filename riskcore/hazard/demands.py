@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from riskcore._arrays import Floats
+from riskcore._caching import shared
 from riskcore.hazard.correlation import (
     Correlation,
+    Field,
     ResidualField,
     merge_sites,
     period_correlation,
@@ -16,6 +17,7 @@ from riskcore.hazard.correlation import (
 )
 from riskcore.hazard.ground_motion.model import Motion
 from riskcore.hazard.intensities import PERIOD_S, PGV, IntensityName
+from riskcore.hazard.neighbours import MOST_EXACT, NEIGHBOURS, NeighbourField
 from riskcore.hazard.ruptures import Sites
 
 _FIELDS_KEPT = 6  # of each intensity: a run's correlation models, and two more
@@ -101,14 +103,20 @@ class DemandModel:
         spots, self._spot_of_site = zip(*(merged[name not in fine] for name in names), strict=True)
         self._ends = np.cumsum([len(points) for points in spots])
         self.width = int(self._ends[-1]) if scatters else 0  # of a row of residuals
-        periods = list(map(period_of, names))
-        self._fields: Callable[[Correlation], list[ResidualField]] = lru_cache(_FIELDS_KEPT)(
-            lambda model: [
-                ResidualField(model, *setting)
-                for setting in zip(spots, periods, strict=True)
-                if scatters
-            ]
-        )
+        self._settings = list(zip(spots, map(period_of, names), strict=True)) if scatters else []
+        self.neighbours = NEIGHBOURS if len(merged[0][0]) > MOST_EXACT else 0  # 0: all the sites
+        self._kept = shared(lambda *key: key, _FIELDS_KEPT)(self._make_fields)
+
+    def _make_fields(self, model: Correlation, neighbours: int) -> list[Field]:
+        return [
+            NeighbourField(model, *setting, neighbours)
+            if neighbours
+            else ResidualField(model, *setting)
+            for setting in self._settings
+        ]
+
+    def _fields(self, model: Correlation) -> list[Field]:
+        return self._kept(model, self.neighbours)
 
     def draw_residual(self, model: Correlation, count: int, rng: np.random.Generator) -> Floats:
         """Draw (count, width) within-event residuals: each independent field, side by side."""
@@ -118,9 +126,12 @@ class DemandModel:
     def _split(self, residual: Floats) -> list[Floats]:
         return np.split(residual, self._ends[:-1], axis=-1) if residual.shape[-1] else []
 
-    def log_density(self, model: Correlation, residual: Floats) -> Floats:
-        """Return the log density of each row, less the constant that all models share."""
-        pairs = zip(self._fields(model), self._split(residual), strict=True)
+    def log_density(self, model: Correlation, residual: Floats, neighbours: int) -> Floats:
+        """Return the log density of each row, less the constant that all models share.
+
+        `neighbours` is what it was when they were drawn.
+        """
+        pairs = zip(self._kept(model, neighbours), self._split(residual), strict=True)
         return sum((field.log_density(own) for field, own in pairs), np.zeros(len(residual)))
 
     def between_sites(self, model: Correlation, residual: Floats, lonlat: Floats) -> Floats:

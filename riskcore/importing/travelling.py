@@ -110,7 +110,7 @@ def _checked(folder: Path) -> RunStore:
     chunks = sum(-(-batch.samples // batch.chunk_samples) for batch in manifest.batches)
     if not 0 < chunks <= _MOST_CHUNKS:
         raise InputError(f"It has no samples, or over {_MOST_CHUNKS:,} files of them.")
-    check_memory(store.study, manifest.samples)
+    check_memory(store.study, manifest.samples, is_dense=not manifest.batches[0].neighbours)
     # What it claims to be a run of is not taken on trust.
     write_manifest(folder, manifest.model_copy(update={"fingerprint": fingerprint(store.study)}))
     try:

@@ -20,13 +20,23 @@ from riskcore.retrofit.evaluator import FEWEST_SAMPLES
 from riskcore.retrofit.goals import find_goal
 from riskcore.retrofit.paired_samples import previewed_run as previewed_run
 from riskcore.risk.estimate import estimate, is_precise, sample_until_precise
+from riskcore.simulation.analyses import analyses_wanted
+from riskcore.simulation.chunks import ChunkSolver
 from riskcore.simulation.measures import find_measure
+from riskcore.simulation.memory import check_memory
 from riskcore.simulation.progress import Progress
 from riskcore.simulation.proposal import mixture_batch
 from riskcore.simulation.run import Run
 from riskcore.simulation.simulate import add_samples, simulate
 from riskcore.study.decision import with_kept
-from riskcore.study.schema import LEAST_LOSS, RARER_DISRUPTION, Case, Sliders, StudySpec
+from riskcore.study.schema import (
+    COSTLY_MEASURES,
+    LEAST_LOSS,
+    RARER_DISRUPTION,
+    Case,
+    Sliders,
+    StudySpec,
+)
 
 
 @dataclass(frozen=True)
@@ -172,6 +182,20 @@ def sample_until_stable(
         return Simulated(run, [])
     why = "no sample has the harm that it aims at" if is_hopeless else "plans can use no more"
     return Simulated(run, [f"Stopped at {len(run):,} samples before the plan was stable: {why}."])
+
+
+def expected_cost(study: Study) -> tuple[float, float]:
+    """Estimate the seconds and the gigabytes of a run's first batch, by solving a few samples.
+
+    Raises:
+        InputError: The run would be refused, as it needs too much memory.
+    """
+    samples, analyses = study.first_samples, analyses_wanted(study)
+    gigabytes = check_memory(study, samples)
+    costly = min(study.spec.simulation.costly_samples or samples, samples)
+    timed = ChunkSolver(study).seconds_per_sample(analyses).items()
+    seconds = (x * (costly if name in COSTLY_MEASURES.values() else samples) for name, x in timed)
+    return sum(seconds), gigabytes
 
 
 def check_run(run: Run) -> None:

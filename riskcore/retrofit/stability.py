@@ -124,8 +124,8 @@ def stability_of(
     offer = options.allowed, options.factor, options.ground_factor, options.helps
     aim = evaluator.weights.what_if.sliders.given(), planner.threshold, budget
     name = digest(aim, {"offer": b"".join(array.tobytes() for array in offer)})
-    shelf = planner.paired.run.shelf("rival", {"share": ()}, planner.paired.identity, name)
-    rival = float(shelf.recall(search_again)["share"])
+    shelf = planner.paired.run.shelf("rival", {"share": ()}, planner.paired.identity)
+    rival = float(shelf.recall(search_again, int(name[:16], 16))["share"])
     return Stability(
         removed.value,
         Z_95 * removed.standard_error,

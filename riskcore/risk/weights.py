@@ -101,7 +101,7 @@ class _Sampled:
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        self.densities = Densities(run.earthquakes, run.samples)
+        self.densities = Densities(run.earthquakes, run.samples, run.batches[0].neighbours)
         self.batches = [batch for batch, kept in zip(run.batches, run.kept, strict=True) if kept]
         self._candidates = run.kept[run.kept > 0] * [b.candidates_per_sample for b in self.batches]
         self._serves_scale = lru_cache(maxsize=64)(self._has_scale)

@@ -22,12 +22,12 @@ _CORRELATIONS_KEPT, _RATES_KEPT, _BRANCHES_KEPT = 16, 4, 32
 class Densities:
     """The (samples,) log densities, less the factors that every setting shares."""
 
-    def __init__(self, earthquakes: Earthquakes, samples: Samples) -> None:
+    def __init__(self, earthquakes: Earthquakes, samples: Samples, neighbours: int) -> None:
         self._earthquakes, self._samples = earthquakes, samples
         self.of_source = shared(lambda what_if: what_if.rate_key, _RATES_KEPT)(self._of_source)
         self._of_shares = lru_cache(_BRANCHES_KEPT)(self._of_models)
         self.of_field: Callable[[Correlation], Floats] = lru_cache(_CORRELATIONS_KEPT)(
-            lambda model: earthquakes.demand_model.log_density(model, samples.residual)
+            lambda model: earthquakes.demand_model.log_density(model, samples.residual, neighbours)
         )
 
     @cached_property

@@ -55,11 +55,11 @@ class Shelf:
             for row, pattern in enumerate(table["pattern"].tolist())
         }
 
-    def recall(self, make: Callable[[], Outcome]) -> Outcome:
-        """Return the shelf's one row if its numbers are finite, or else make it and keep it."""
-        row = self.rows().get(0)
+    def recall(self, make: Callable[[], Outcome], pattern: int = 0) -> Outcome:
+        """Return this row if its numbers are finite, or else make it and keep it."""
+        row = self.rows().get(pattern)
         if row is None or not all(np.isfinite(values).all() for values in row.values()):
-            self.add_rows({0: (row := make())})
+            self.add_rows({pattern: (row := make())})
         return row
 
     def add_rows(self, rows: Mapping[int, Outcome]) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from riskcore._errors import InputError, Message, Setting
 from riskcore.hazard.demands import intensities_for
+from riskcore.hazard.neighbours import MOST_EXACT, NEIGHBOURS
 from riskcore.inputs.load import Study
 from riskcore.simulation.proposal import SAMPLED_CORRELATIONS
 from riskcore.simulation.solver import default_workers
@@ -17,7 +18,7 @@ _GB = 1024**3
 _FIXED_GB = 0.8  # the libraries, the tables, and a chunk's candidates
 
 
-def memory_gb(study: Study, samples: int, workers: int | None = None) -> dict[str, float]:
+def _parts_gb(study: Study, samples: int, workers: int | None, is_dense: bool) -> dict[str, float]:
     """Estimate the parts of a run's memory, each under the remedy that would lower it."""
     settings, bridges, zones = study.spec.simulation, len(study.assets), len(study.network.zones)
     assigned = assignment(study.network, settings)
@@ -34,27 +35,33 @@ def memory_gb(study: Study, samples: int, workers: int | None = None) -> dict[st
         per_sample += round(4 * share * study.zones.people.size)
         solves, per_pair = 2 * solves, 8 * (12 * solves + len(study.zones.segments))
     sites = len(np.unique(study.assets.sites.lonlat, axis=0)) if exposed else bridges
+    per_site = sites if is_dense or sites <= MOST_EXACT else 4 * NEIGHBOURS
     return {
         Message("Merge zones with ", Setting("network.max_zones"), ", or use fewer workers"): (
             origins * (13 * links + 4 * nodes) * solves + per_pair * zones**2
         ) / _GB,
         "Keep fewer samples": samples * per_sample / _GB,
         Message("Keep fewer bridges, as with ", Setting("bridges.one_per_link")): (
-            8 * fields * (sites**2 * (len(SAMPLED_CORRELATIONS) + 4)) / _GB
+            8 * fields * sites * per_site * (len(SAMPLED_CORRELATIONS) + 4) / _GB
             + 24 * sum(len(sites) ** 2 for sites in exposed) / _GB
         ),
     }  # fmt: skip
 
 
-def check_memory(study: Study, samples: int, workers: int | None = None) -> None:
-    """Raise an error if the run would need more memory than the limit allows."""
+def check_memory(
+    study: Study, samples: int, workers: int | None = None, *, is_dense: bool = False
+) -> float:
+    """Return the gigabytes that the run would need, or raise an error if that is over the limit.
+
+    `is_dense` is for a stored run whose fields were drawn with no nearest neighbours.
+    """
     try:
         limit = float(os.environ.get(_LIMIT_VARIABLE) or _DEFAULT_LIMIT_GB)
     except ValueError:
         raise InputError(
             f"{_LIMIT_VARIABLE} is not a number. Give gigabytes, such as 16."
         ) from None
-    parts = memory_gb(study, samples, workers)
+    parts = _parts_gb(study, samples, workers, is_dense)
     if (total := _FIXED_GB + sum(parts.values())) > limit:
         raise InputError(
             Message(
@@ -64,3 +71,4 @@ def check_memory(study: Study, samples: int, workers: int | None = None) -> None
                 f"; or, on a machine with more, set {_LIMIT_VARIABLE}.",
             )
         )
+    return total

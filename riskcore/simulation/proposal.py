@@ -52,6 +52,7 @@ def direct_batch(earthquakes: Earthquakes, samples: int) -> Batch:
         eta_sd=1.0,
         alternatives=what_if.model_shares,
         switches=dict(what_if.switches),
+        neighbours=earthquakes.demand_model.neighbours,
     )
 
 
@@ -96,6 +97,7 @@ def mixture_batch(
         strength_sd=_STRENGTH_SD if held else 0.0,
         switches=dict(what_if.switches) if focus else serving_shares(what_if.switches),
         all_off_share=ALL_OFF_SHARE if what_if.switches and not focus else 0.0,
+        neighbours=earthquakes.demand_model.neighbours,
     )
 
 

@@ -102,6 +102,7 @@ class Batch(BaseModel):
     strength_sd: float = 0.0  # of the ln strength, which each candidate draws about the sliders'
     switches: dict[str, float] = {}  # the share with each kind of ground failure on ...
     all_off_share: float = 0.0  # ... among those that do not have them all off
+    neighbours: Annotated[int, Field(ge=0, le=60)] = 0  # of each site in its fields; 0 for all
 
     @property
     def chunk_sizes(self) -> list[int]:

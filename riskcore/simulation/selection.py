@@ -79,7 +79,7 @@ def _aims(
     candidates: Samples, index: Floats, batch: Batch, earthquakes: Earthquakes
 ) -> Iterator[_Aim]:
     """Yield the curves that the batch serves. The first is at the batch's own sliders."""
-    density = Densities(earthquakes, candidates)
+    density = Densities(earthquakes, candidates, batch.neighbours)
     own = earthquakes.study.what_if(batch.sliders)
     proposal = density.of_proposal(batch) + np.log(len(candidates))
 

@@ -13,6 +13,7 @@ from riskcore.inputs.load import load_study
 from riskcore.readers.containers import to_zip, unzip
 from riskcore.report.document import report_html
 from riskcore.results.asking import ask
+from riskcore.results.decision import decide
 from riskcore.simulation.progress import Progress
 from riskcore.simulation.simulate import add_samples, simulate
 from riskcore.simulation.store import RunStore, load_run, run_folder
@@ -144,3 +145,19 @@ def test_only_a_runs_own_files_are_taken_and_its_claim_is_not_trusted(sent, tmp_
 def test_a_table_that_would_swell_is_refused_unread():
     with pytest.raises(ValueError, match="too large"):
         from_parquet(to_parquet({"pattern": np.zeros((1000, 50_001), bool)}))
+
+
+def test_a_zip_brings_its_fits_and_an_unsound_one_is_made_again(sent, monkeypatch):
+    run, _, content = sent
+    members = unzip("", content)
+    with monkeypatch.context() as patch:
+        for slow in ("paired_samples.fit_surrogate", "stability._rival"):
+            patch.setattr(f"riskcore.retrofit.{slow}", lambda *_, **__: pytest.fail("done again"))
+        found = decide(ask(run_in(open_upload(Workspace(), {"town.zip": content}))), Progress())
+    fits = [name for name in members if "/kept/fit-" in name]
+    for name in fits:
+        arrays, _ = from_parquet(members[name])
+        members[name] = to_parquet(arrays | {"height": np.nan * arrays["height"]})
+    again = decide(ask(run_in(open_upload(Workspace(), {"a.zip": to_zip(members)}))), Progress())
+    assert fits
+    assert found.stability == again.stability == decide(ask(run), Progress()).stability

@@ -232,7 +232,7 @@ def test_the_draws_of_each_type_of_source_agree_with_integration(every_run):
     """Before any are chosen for solving, since a run keeps too few of a lesser type to tell."""
     study, earthquakes, (batch,) = every_run.study, every_run.earthquakes, every_run.batches
     samples = earthquakes.draw(batch, 150_000, np.random.default_rng(0))
-    density = Densities(earthquakes, samples)
+    density = Densities(earthquakes, samples, 0)
     rate = np.exp(density.of_target(study.what_if()) - density.of_proposal(batch))
     terms, exact = hazard_at_a_bridge(study, samples, rate)
     kinds = np.array(

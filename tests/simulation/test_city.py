@@ -122,7 +122,7 @@ def test_aiming_at_the_mean_cost_keeps_it_and_narrows_its_scatter(tmp_path):
     def means(batch):
         for seed in range(30):
             samples = drawer.draw(batch, seed, Task(TRAFFIC, (0, 0), 100))
-            density = Densities(earthquakes, samples)
+            density = Densities(earthquakes, samples, 0)
             rate = np.exp(density.of_target(study.what_if()) - density.of_proposal(batch))
             rate /= samples.keep_probability * 100 * batch.candidates_per_sample
             yield rate @ sum_over_bridges(cost, samples.damage)

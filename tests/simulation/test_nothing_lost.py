@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -16,11 +17,21 @@ from riskcore import InputError
 from riskcore.inputs.load import load_study
 from riskcore.network.path_flows import Paths
 from riskcore.risk.estimate import estimate
+from riskcore.simulation.chunks import ChunkSolver
 from riskcore.simulation.progress import Progress
 from riskcore.simulation.simulate import simulate
 from riskcore.simulation.store import load_run
 from riskcore.simulation.traffic import traffic_of
-from tests.cases import CITY, assert_same, command, command_json, make_study, river_city
+from tests.cases import (
+    CITY,
+    assert_same,
+    command,
+    command_json,
+    grid_town,
+    make_study,
+    river_city,
+    write_study,
+)
 
 
 def start(*arguments, **options):
@@ -184,3 +195,16 @@ def test_a_run_goes_on_until_its_error_is_small(town_folder, tmp_path, capsys):
         command_json(capsys, "run", town_folder / "snapshot", *options)["samples"]
         == first["samples"]
     )
+
+
+def test_check_says_what_a_run_will_take_or_that_it_is_too_large(tmp_path, capsys, monkeypatch):
+    def per_sample(self, analyses):
+        return {"traffic": 0.3, "recovery": 0.6}
+
+    study = write_study(tmp_path, grid_town(3), simulation={"samples": 1000, "costly_samples": 500})
+    assert re.search(r"1,000 samples will take about \d+ s", command(capsys, "check", study)[1])
+    monkeypatch.setattr(ChunkSolver, "seconds_per_sample", per_sample)
+    assert "about 10 min on this machine, and up to 0.8 GB" in command(capsys, "check", study)[1]
+    monkeypatch.setenv("RISKCORE_MEMORY_GB", "0.5")
+    code, _, errors = command(capsys, "check", study)
+    assert (code, "the limit is 0.5 GB" in errors) == (0, True)

@@ -92,7 +92,7 @@ def candidates(study):
     earthquakes = earthquakes_of(study)
     batch = mixture_batch(earthquakes, 1)
     drawn = earthquakes.draw(batch, 220_000, np.random.default_rng(0))
-    return drawn, (densities := Densities(earthquakes, drawn)), densities.of_proposal(batch)
+    return drawn, (densities := Densities(earthquakes, drawn, 0)), densities.of_proposal(batch)
 
 
 @pytest.mark.parametrize("settings", SETTINGS)
