@@ -38,9 +38,9 @@ def send(folder: Path, file: Path) -> tuple[str, str]:
 
 def receive(file: Path, risk: str, plan: str) -> dict[str, float]:
     """Return the seconds that each step takes. A page with another headline is an error."""
-    home, marks = file.with_name("home"), {}
+    home, marks = file.with_name("home"), dict[str, float]()
     with (
-        server(home, XDG_CACHE_HOME=str(home / "cache"), RISKCORE_HEAD_START="") as url,
+        server(home, RISKCORE_HEAD_START="") as url,
         chromium() as browser,
     ):
         app = App(browser, url)

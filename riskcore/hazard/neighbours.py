@@ -93,7 +93,7 @@ class NeighbourField(Field):
             km = np.sqrt(sum((x[:, None] - x[..., None]) ** 2 for x in points.T[:, group]))
             rho = correlation(self._model, km * (km > SAME_SPOT_KM), self._period_s)
             rho *= is_real[:, None] & is_real[..., None]
-            rho[:, *np.diag_indices(group.shape[1])] = 1 + _NUGGET
+            rho[:, np.eye(group.shape[1], dtype=bool)] = 1 + _NUGGET
             weight[block] = np.linalg.solve(rho[:, 1:, 1:], rho[:, 1:, :1])[..., 0]
             sd[block] = np.sqrt(np.maximum(1 - (weight[block] * rho[:, 0, 1:]).sum(1), _NUGGET))
         return _Conditionals(order[np.maximum(near, 0)], weight, sd)
