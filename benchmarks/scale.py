@@ -30,6 +30,9 @@ from _common import (
 from riskcore._files import EXAMPLE
 from riskcore.demand.aggregation import shift
 from riskcore.inputs.load import Study, load_study
+from riskcore.results.asking import ask
+from riskcore.results.decision import decide
+from riskcore.simulation.progress import Progress
 from riskcore.simulation.simulate import simulate
 from riskcore.simulation.store import load_run
 from riskcore.study.network import assignment
@@ -58,17 +61,24 @@ def example(folder: Path, samples: int = 1000, workers: int | None = None) -> di
     return run(traffic_only(shaken_example()), folder, samples, workers)
 
 
-def tenfold_bridges(folder: Path) -> dict[str, float]:
-    """Run with nine more bridges beside each, on its link and within about 300 m."""
+def more_bridges(folder: Path, times: int) -> dict[str, float]:
+    """Run and plan with this many bridges for each of the example's, on its link and near it."""
     shutil.copytree(EXAMPLE, folder / "study")
-    bridges = pd.concat([pd.read_csv(EXAMPLE / "bridges.csv")] * 10, ignore_index=True)
+    bridges = pd.concat([pd.read_csv(EXAMPLE / "bridges.csv")] * times, ignore_index=True)
     copies = bridges["bridge_id"].duplicated()
     bridges.loc[copies, ["lon", "lat"]] += np.random.default_rng(0).uniform(
         -0.003, 0.003, (copies.sum(), 2)
     )
     bridges.loc[copies, "bridge_id"] = bridges.index[copies].astype(str)
     bridges.to_csv(folder / "study/bridges.csv", index=False)
-    return run(traffic_only(shaken_example(folder / "study")), folder, 1000)
+    figures = run(traffic_only(shaken_example(folder / "study")), folder, 1000)
+    run_gb, results = peak_gb(), ask(load_run(folder / "run"), goal="severe", budget="10%")
+    planning = seconds(partial(decide, results, Progress()))
+    return {"bridges": len(bridges), **figures, "run_gb": run_gb, "plan_s": planning}
+
+
+def peak_gb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2
 
 
 def hundred_thousand(folder: Path) -> dict[str, float]:
@@ -91,20 +101,18 @@ CASES: dict[str, Callable[[Path], dict[str, float]]] = {
     "example": example,
     "one_core": partial(example, workers=1),
     "tenfold_samples": partial(example, samples=10_000),
-    "tenfold_bridges": tenfold_bridges,
+    "bridges": partial(more_bridges, times=3),
+    "tenfold_bridges": partial(more_bridges, times=30),
     "100000_samples": hundred_thousand,
     "city_intact": city_intact,
     "city_run": lambda folder: with_sliders(run(load_study(CITY), folder, 1100), folder),
 }
+BASES = {"one_core": "example", "tenfold_samples": "example", "tenfold_bridges": "bridges"}
 
 if sys.argv[1:2] == ["--case"]:
     with tempfile.TemporaryDirectory() as scratch:
         result = CASES[sys.argv[2]](Path(scratch))
-    print(
-        json.dumps(
-            result | {"peak_gb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2}
-        )
-    )
+    print(json.dumps(result | {"peak_gb": peak_gb()}))
 else:
     names = [name for name in CASES if name in sys.argv] or [
         n for n in CASES if CITY.exists() or "city" not in n
@@ -113,13 +121,9 @@ else:
         name: json.loads(subprocess.check_output([sys.executable, __file__, "--case", name]))
         for name in names
     }
-    for name in (
-        {"one_core", "tenfold_samples", "tenfold_bridges"} & results.keys()
-        if "example" in results
-        else ()
-    ):
-        results[name] |= {
-            f"{key}_ratio": results[name][key] / results["example"][key]
-            for key in ("run_s", "peak_gb")
-        }
+    for name, base in BASES.items():
+        if {name, base} <= results.keys():
+            results[name] |= {
+                f"{key}_ratio": results[name][key] / x for key, x in results[base].items()
+            }
     report(results)

@@ -178,6 +178,28 @@ def settle(problem: Objective, state: PlanState, moves: Ints, cost: Floats, pric
 
 
 @kernel
+def _tournament(count: int) -> tuple[Floats, Ints]:
+    """Return worths of minus infinity, and a binary tree whose node 1 names the greatest."""
+    size = 2
+    while size < count:
+        size *= 2
+    leader = np.arange(-size, size)
+    for node in range(size - 1, 0, -1):
+        leader[node] = leader[2 * node]
+    return np.full(size, -np.inf), leader
+
+
+@kernel
+def _rank(worth: Floats, leader: Ints, move: int, value: float) -> None:
+    """Set one move's worth. Of equal ones, the first leads."""
+    worth[move], node = value, (len(worth) + move) // 2
+    while node:
+        left, right = leader[2 * node], leader[2 * node + 1]
+        leader[node] = right if worth[right] > worth[left] else left
+        node //= 2
+
+
+@kernel
 def trade(
     problem: Objective,
     state: PlanState,
@@ -189,10 +211,10 @@ def trade(
 ) -> float:
     """Buy the best value first while there is room to spend; if overspent, sell the worst first.
 
-    The locked bridges stay as they are. Returns the room left.
+    The moves are sorted by bridge. The locked bridges stay as they are. Returns the room left.
     """
     buying = room >= 0
-    worth = np.full(len(moves), -np.inf)  # risk removed per unit of money moved
+    worth, leader = _tournament(len(moves))  # risk removed per unit of money moved
 
     def value(move: Ints, room: float) -> float:
         extra = _extra_cost(cost, state.plan, move)
@@ -207,18 +229,21 @@ def trade(
         return gain / min(-extra, -room)
 
     for i in range(len(moves)):
-        worth[i] = value(moves[i], room)
+        _rank(worth, leader, i, value(moves[i], room))
     # Lazily: a move's worth is brought up to date only when it reaches the top.
-    fresh = np.ones(len(moves), np.bool_)
-    while (buying or room < 0) and len(moves) and worth.max() > -np.inf:
-        best = worth.argmax()
-        if fresh[best]:
+    made, weighed_after = 0, np.zeros(len(moves), np.int64)
+    while (buying or room < 0) and worth[leader[1]] > -np.inf:
+        best = leader[1]
+        if weighed_after[best] == made:
             room -= _extra_cost(cost, state.plan, moves[best])
             _make(problem, state, moves[best])
-            fresh[:] = False
-            for i in range(len(moves)):
-                if moves[i, 0, 0] == moves[best, 0, 0]:
-                    worth[i] = np.inf  # the bridge's other options must be weighed again
+            made, first = made + 1, best
+            while first and moves[first - 1, 0, 0] == moves[best, 0, 0]:
+                first -= 1
+            while first < len(moves) and moves[first, 0, 0] == moves[best, 0, 0]:
+                _rank(worth, leader, first, np.inf)  # the bridge's other options are weighed again
+                first += 1
         else:
-            worth[best], fresh[best] = value(moves[best], room), True
+            weighed_after[best] = made
+            _rank(worth, leader, best, value(moves[best], room))
     return room
