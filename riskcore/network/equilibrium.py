@@ -13,9 +13,11 @@ from riskcore.network.elastic import Curves
 from riskcore.network.graph import Graph, Links, lost_trips
 from riskcore.network.hierarchy import Hierarchy, build_hierarchy
 from riskcore.network.iteration import equilibrate, flows_on_bushes
+from riskcore.network.pairs import Pairs
 from riskcore.network.path_flows import Paths, mean_along_paths, no_paths, packed
 from riskcore.network.path_iteration import equilibrate_paths, load_paths
 from riskcore.network.roads import Demand, Roads
+from riskcore.network.skims import Search
 from riskcore.network.stopping import Settings
 
 DEFAULT_GAP = 1e-4
@@ -23,12 +25,13 @@ DEFAULT_PENALTY_H = 4.0
 DEFAULT_MAX_ITERATIONS = 500
 DEFAULT_TRUCK_CARS = 2.0
 # A bush spans every node, and a path only those that it passes. So paths are the quicker method
-# where a large network has few zones.
-_LARGE_NODES, _NODES_PER_ZONE = 1000, 12
+# where a large network has few destinations for each origin.
+_LARGE_NODES, _NODES_PER_DESTINATION = 1000, 12
+_MOST_TABULATED = 250  # zones: with more, paths are kept only for the pairs that have trips
 
 
 class Vehicles(NamedTuple):
-    """Trips per hour, as (origins, zones)."""
+    """Trips per hour, for each of an assignment's pairs."""
 
     cars: Floats
     trucks: Floats
@@ -40,8 +43,8 @@ class Equilibrium:
 
     flow_vph: Floats  # (links,)
     travel_min: Floats  # (links,) infinite where closed
-    trips: Floats  # (origins, zones) those that are made, if they have a route
-    quickest_min: Floats  # (origins, zones) infinite where there is no route
+    trips: Floats  # by pair, those that are made, if they have a route
+    quickest_min: Floats  # by pair, infinite where there is no route
     total_travel_time_h: float  # flow times cost, over the trips that have a route
     capped_travel_time_h: float  # all trips; none counts for more than the penalty, as lost ones do
     unsettled_h: float  # the part of that which stands for what a solve to a tolerance leaves
@@ -59,6 +62,7 @@ class Assignment:
 
     zones: Ints  # the nodes where trips start or end
     origins: Ints  # those where they start, as indices into zones; again for any barred trucks
+    pairs: Pairs  # of those: all or, among many zones, the demand's in both directions
     vehicles: Vehicles  # with none that stay in their zone
     trips: Floats  # the same, in cars
 
@@ -97,11 +101,12 @@ class Assignment:
         self._first_truck = len(self.origins)
         if barred.any():  # otherwise trucks take the routes of the cars
             self.origins = np.tile(self.origins, 2)
+        usable = np.ones(roads.link_count, bool) if usable is None else usable
+        self._chains = chains = contract(roads, self.zones, usable)
+        self._by_paths, self.pairs = self._method(demand, by_paths)
         self.vehicles = self.table_of(demand)
         self.trips = self.in_cars(self.vehicles)
 
-        usable = np.ones(roads.link_count, bool) if usable is None else usable
-        self._chains = chains = contract(roads, self.zones, usable)
         zones, count = np.searchsorted(chains.nodes, self.zones).astype(np.uint32), len(chains.tail)
         self._graph = Graph(
             tail=chains.tail.astype(np.uint32),
@@ -119,12 +124,23 @@ class Assignment:
         np.minimum.at(self._narrowest, chains.chain, roads.capacity_vph[chains.links])
         self._chain_power = np.zeros(count)
         self._chain_power[chains.chain] = self._power[chains.links]
+
+    def _method(self, demand: Demand, by_paths: bool | None) -> tuple[bool, Pairs]:
+        """Tell whether to solve by paths, and for which pairs."""
+        count, nodes = len(self.zones), len(self._chains.nodes)
+        pairs, destinations = Pairs(self.origins, count), float(count)
+        if count > _MOST_TABULATED:
+            start, end = (np.searchsorted(self.zones, x) for x in (demand.origin, demand.destination))
+            is_used = np.zeros((count, count), bool)
+            is_used[start, end] = is_used[end, start] = start != end
+            pairs = Pairs(self.origins, count, np.flatnonzero(is_used[self.origins]))
+            destinations = is_used.sum() / count
         if by_paths is None:
-            by_paths = self.is_large and len(chains.nodes) >= _NODES_PER_ZONE * len(zones)
-        self._by_paths = by_paths
+            by_paths = self.is_large and nodes >= _NODES_PER_DESTINATION * destinations
+        return by_paths, pairs if by_paths else Pairs(self.origins, count)
 
     def table_of(self, demand: Demand) -> Vehicles:
-        """Lay out trips between the assignment's zones, as its own are."""
+        """Lay out trips between the assignment's pairs, as its own are."""
         count, own = len(self.zones), self.origins[: self._first_truck]
         start, end = (np.searchsorted(self.zones, x) for x in (demand.origin, demand.destination))
         pair, travels = start * count + end, start != end
@@ -132,12 +148,12 @@ class Assignment:
             np.bincount(pair, trips * travels, count**2).reshape(count, count)[own]
             for trips in (demand.trips - demand.trucks, demand.trucks)
         )
-        if len(own) == len(self.origins):
-            return Vehicles(cars, trucks)
-        return Vehicles(np.vstack([cars, 0 * cars]), np.vstack([0 * trucks, trucks]))
+        if len(own) < len(self.origins):
+            cars, trucks = np.vstack([cars, 0 * cars]), np.vstack([0 * trucks, trucks])
+        return Vehicles(self.pairs.of(cars), self.pairs.of(trucks))
 
     def in_cars(self, vehicles: Vehicles) -> Floats:
-        """Return the (origins, zones) cars that take as much room as these vehicles."""
+        """Return the cars that take as much room as these vehicles."""
         return vehicles.cars + self.truck_cars * vehicles.trucks
 
     @cached_property
@@ -173,7 +189,7 @@ class Assignment:
             speed_left: The share of each free-flow speed.
             gap: The relative gap to reach.
             start: This assignment's solution under other capacities or trips. It is not changed.
-            trips: Cars per hour (origins, zones), in place of the assignment's own.
+            trips: Cars per hour for each pair, in place of the assignment's own.
             tolerance: If given, stop instead once the hours that trips could still save are this
                 share of the extra hours. See `network.stopping`.
             usual: The intact solution, whose trips are taken and beyond whose hours are extra.
@@ -202,7 +218,7 @@ class Assignment:
         if isinstance(routes, Paths):
             assert self._hierarchy
             routes, totals = equilibrate_paths(
-                graph, self.origins, self._hierarchy, links, curves, routes, settings, quickest
+                graph, self.pairs, self._hierarchy, links, curves, routes, settings, quickest
             )
         else:
             routes = Bushes(*(array.copy() for array in routes)) if start else routes
@@ -229,13 +245,25 @@ class Assignment:
         case, closed = np.nonzero(~is_open[:, self._chains.links])
         chain_is_open = np.ones((len(is_open), len(self._narrowest)), bool)
         chain_is_open[case, self._chains.chain[closed]] = False
-        graph, vehicles, first = self._graph, np.add(*self.vehicles), self._first_truck
+        graph, first = self._graph, self._first_truck
+        vehicles = self.pairs.table(np.add(*self.vehicles))
         cars, trucks = (
             graph._replace(origins=graph.origins[rows], trips=vehicles[rows])
             for rows in (slice(first), slice(first, None))
         )
         for_trucks = chain_is_open & (graph.barrier == 0)
         return lost_trips(cars, chain_is_open) + lost_trips(trucks, for_trucks)
+
+    def between_zones(self, solved: Equilibrium) -> Floats:
+        """Return a solution's (origins, zones) quickest times, with or without trips."""
+        if self.pairs.cells is None:
+            return solved.quickest_min
+        assert self._hierarchy
+        chains, every = self._chains, Pairs(self.origins[: self._first_truck], len(self.zones))
+        cost = np.bincount(chains.chain, solved.travel_min[chains.links], len(chains.tail))
+        search = Search(self._hierarchy, every.starts, every.ends)
+        barriers = (0.0, self._graph.barrier)[: len(self.origins) // len(every.origins)]
+        return np.reshape([search(cost + own)[0] for own in barriers], (-1, len(self.zones)))
 
     def curves(self, usual: Equilibrium, elasticity: float) -> Curves:
         """Return the demand curves that pass through a solution's trips and times."""

@@ -35,7 +35,7 @@ class Feedback:
 
         No route counts as the penalty, and none for more.
         """
-        return np.minimum(solved.quickest_min, self._assignment.penalty_min)
+        return np.minimum(self._assignment.between_zones(solved), self._assignment.penalty_min)
 
     def solve(
         self, capacity_left: Floats, speed_left: Floats, trips_at: TripsAt, decay_per_min: float
@@ -48,13 +48,15 @@ class Feedback:
         if all who share its congestion responded alike. A step grows while it falls short, and
         shrinks when it overshoots.
         """
-        solved, expected, trips = self._intact, self.intact_min, self._intact.trips
+        pairs = self._assignment.pairs
+        solved, expected, trips = self._intact, self.intact_min, pairs.table(self._intact.trips)
         gap, boldness, miss = max(self._gap, 0.02), np.ones(trips.shape), np.zeros(trips.shape)
         for _ in range(_MOST_ROUNDS):
             solved = self._assignment.solve(
-                capacity_left, speed_left, gap=gap, start=solved, trips=trips
+                capacity_left, speed_left, gap=gap, start=solved, trips=pairs.of(trips)
             )
-            time = self.capped(solved)
+            quickest = self._assignment.between_zones(solved)
+            time = np.minimum(quickest, self._assignment.penalty_min)
             moving = float(np.abs(trips_at(time) - trips).sum() / max(trips.sum(), 1e-300))
             if moving <= self._demand_gap and (
                 solved.relative_gap <= self._gap or gap == self._gap
@@ -62,7 +64,7 @@ class Feedback:
                 break
             settling = moving < 2 * self._demand_gap
             gap = self._gap if settling else max(self._gap, min(gap, _LOOSE_GAP * moving))
-            delay = np.maximum(time - 0.8 * self.intact_min, 0) * np.isfinite(solved.quickest_min)
+            delay = np.maximum(time - 0.8 * self.intact_min, 0) * np.isfinite(quickest)
             miss, missed = time - expected, miss
             boldness *= np.where(miss * missed > 0, _BOLDER, np.where(miss * missed < 0, _SHIER, 1))
             stiffness = 1 + _STIFFNESS * decay_per_min * delay

@@ -18,7 +18,7 @@ class Graph(NamedTuple):
     through: Bools  # (nodes,)
     origins: Ints  # (origins,) node index
     zones: Ints  # (zones,) node index
-    trips: Floats  # (origins, zones) in cars, of which a truck is several
+    trips: Floats  # (origins, zones), or (pairs,) for paths; in cars, of which a truck is several
     first_truck: int  # the origins from this one on send trucks, which keep off ...
     barrier: Floats  # ... the (links,) where this is infinite. Elsewhere it is 0.
 

@@ -66,7 +66,7 @@ class PeriodTraffic:
     def gravity(self) -> Gravity | None:
         if not self.combined:
             return None
-        trips, time = self.intact.trips, self.feedback.intact_min
+        trips, time = self.assignment.pairs.table(self.intact.trips), self.feedback.intact_min
         return Gravity(trips, time, self.combined.decay_per_min or calibrate_decay(trips, time))
 
     @cached_property
@@ -85,7 +85,7 @@ class PeriodTraffic:
 
     @cached_property
     def usual_km(self) -> Floats:
-        """The (origins, zones) lengths of the trips on the intact roads."""
+        """The lengths of each pair's trips on the intact roads."""
         return self.assignment.mean_along(self.intact, self.length_km)
 
     def solve(
@@ -128,11 +128,8 @@ class PeriodTraffic:
 
     def hours_by_zone(self, solved: Equilibrium) -> Floats:
         """Return the (zones,) hours that an hour's trips lose, half at each of their ends."""
-        hours = (self.losses(solved)[0] * self._routed.sum(axis=0)).reshape(
-            solved.trips.shape
-        ) / 120
-        origins = self.assignment.origins
-        return hours.sum(axis=0) + np.bincount(origins, hours.sum(axis=1), hours.shape[1])
+        minutes = self.losses(solved)[0] * self._routed.sum(axis=0)
+        return self.assignment.pairs.at_both_ends(minutes / 120)
 
     def harm(self, solved: Equilibrium) -> Harm:
         """Return what one hour's trips lose.

@@ -9,6 +9,7 @@ from riskcore._kernels import inline_kernel, lean_kernel
 from riskcore.network.elastic import Curves, bounded, share_made
 from riskcore.network.graph import Graph, Links, set_flow
 from riskcore.network.hierarchy import Hierarchy
+from riskcore.network.pairs import Pairs
 from riskcore.network.path_flows import (
     Paths,
     add_flow,
@@ -20,7 +21,7 @@ from riskcore.network.path_flows import (
     total,
     with_room,
 )
-from riskcore.network.skims import Skims, new_skims, search, trace
+from riskcore.network.skims import Search, Skims, trace
 from riskcore.network.stopping import (
     UNWANTED_SHARE,
     Settings,
@@ -96,7 +97,9 @@ def _prune(links: Links, paths: Paths, pair: int) -> tuple[int, float, float, fl
 @lean_kernel
 def _extend(
     trips: Floats,
-    origins: Ints,
+    starts: Ints,
+    summits: Ints,
+    ends: Ints,
     quickest: Floats,
     hierarchy: Hierarchy,
     skims: Skims,
@@ -111,7 +114,6 @@ def _extend(
 
     Returns the pair at which the room for paths ran out, or else stop.
     """
-    zones = len(hierarchy.column)
     for pair in range(start, stop):
         end, time = paths.start[paths.used[0]], quickest[pair]
         if paths.used[0] == len(paths.flow) or end + 2 * len(links.flow) > len(paths.links):
@@ -122,7 +124,7 @@ def _extend(
         displaced = displaced if count else trips[pair]
         saving = best - time
         if displaced > 0.0 or (trips[pair] * saving > least_saving and saving > _SAME_TIME * time):
-            end = trace(hierarchy, skims, origins[pair // zones], pair % zones, paths.links, end)
+            end = trace(hierarchy, skims, starts[pair], summits[pair], ends[pair], paths.links, end)
             append(paths, pair, end, displaced)
             count += 1
         if displaced > 0.0:
@@ -163,7 +165,7 @@ def _respond(
 
 def equilibrate_paths(
     graph: Graph,
-    origins: Ints,
+    layout: Pairs,
     hierarchy: Hierarchy,
     links: Links,
     curves: Curves,
@@ -173,18 +175,18 @@ def equilibrate_paths(
 ) -> tuple[Paths, Totals]:
     """Bring trips and links to equilibrium in place, from a copy of start, and fill in quickest.
 
-    origins gives the zone of each row of quickest (origins, zones).
+    If the layout has only some of the pairs, those that have no trips get no time.
     """
     trips, times, link_count = graph.trips.ravel(), quickest.ravel(), len(links.flow)
-    pairs, zones = len(trips), len(graph.zones)
+    pairs, starts, ends = len(trips), layout.starts, layout.ends
+    wanted = np.arange(pairs) if layout.cells is None else np.flatnonzero(trips + curves.trips)
+    by_class = np.split(wanted, [np.searchsorted(wanted, layout.first_of(graph.first_truck))])
     classes = [
-        (rows, barrier, new_skims(hierarchy))
-        for rows, barrier in (
-            (range(graph.first_truck), 0.0),
-            (range(graph.first_truck, len(origins)), graph.barrier),
-        )
-        if rows
+        (own, barrier, Search(hierarchy, starts[own], ends[own]))
+        for own, barrier in zip(by_class, (0.0, graph.barrier), strict=True)
+        if len(own)
     ]
+    times[:], summits = np.inf, np.zeros(pairs, np.uint32)
     choices = _Choices(
         np.empty(pairs, np.int64),
         np.empty(pairs),
@@ -197,9 +199,8 @@ def equilibrate_paths(
     load_paths(trips, paths, links)
     _set_costs(links)
     for iteration in range(settings.max_iterations + 1):
-        for rows, barrier, skims in classes:
-            search(hierarchy, links.cost + barrier, skims)
-            quickest[rows] = skims.time[np.ix_(hierarchy.column[origins[rows]], hierarchy.column)]
+        for own, barrier, search in classes:
+            times[own], summits[own] = search(links.cost + barrier)
         totals = totals_of(trips, curves, times, travel_of(links), settings, iteration)
         # At first there is no telling the gap, as some trips may be on closed links, or on none.
         if iteration == settings.max_iterations or (iteration and totals.converged):
@@ -208,10 +209,10 @@ def equilibrate_paths(
         excess = max(excess, totals.relative_gap * totals.travel) if iteration else excess
         if has_grown:  # by now many of its paths have been dropped
             paths, has_grown = packed(paths, *room), False
-        least, choices.used[0] = _NEGLIGIBLE * excess / max(pairs, 1), 0
-        for rows, _, skims in classes:
-            given = trips, origins, times, hierarchy, skims, links
-            done, stop = zones * rows.start, zones * rows.stop
+        least, choices.used[0] = _NEGLIGIBLE * excess / max(len(wanted), 1), 0
+        for own, _, search in classes:
+            given = trips, starts, summits, ends, times, hierarchy, search.skims, links
+            done, stop = int(own[0]), int(own[-1]) + 1
             while (done := _extend(*given, paths, choices, least, done, stop)) < stop:
                 paths, has_grown = with_room(paths, *room), True
         if not iteration:

@@ -1,4 +1,4 @@
-"""The quickest routes between all zones at once, in a contraction hierarchy."""
+"""The quickest routes between many zones at once, in a contraction hierarchy."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from riskcore.network.hierarchy import Hierarchy
 
 _NONE = np.uint32(2**32 - 1)
 _DONE = np.uint32(2**31)  # added to a way on the stack, to mark where its links end
+_SPARSE = 0.2  # of all pairs: fewer are quicker to take one by one
 
 
 class Skims(NamedTuple):
@@ -19,23 +20,17 @@ class Skims(NamedTuple):
     made_of: Ints  # (ways, 2): its link and _NONE, or two lower ways; _NONE twice until asked
     label: Floats  # (2, cells)
     via: Ints  # (2, cells) the last arc up
-    time: Floats  # (columns, columns)
-    summit: Ints  # (columns, columns) the highest node on the route
     traced: Ints  # (ways, 2) the span of its links in a route traced since the search; 0 if none
     stack: Ints  # scratch
 
 
-def new_skims(hierarchy: Hierarchy) -> Skims:
-    """Allocate the space for searches of this hierarchy."""
+def _new_skims(hierarchy: Hierarchy) -> Skims:
     ways, cells = 2 * len(hierarchy.upper) + 1, int(hierarchy.first_cell[-1])
-    pairs = (len(hierarchy.column),) * 2
     return Skims(
         np.empty(ways),
         np.empty((ways, 2), np.uint32),
         np.empty((2, cells)),
         np.empty((2, cells), np.uint32),
-        np.empty(pairs),
-        np.empty(pairs, np.uint32),
         np.empty((ways, 2), np.uint32),
         np.empty(4 * len(hierarchy.first_arc), np.uint32),
     )
@@ -93,28 +88,84 @@ def _climb(hierarchy: Hierarchy, skims: Skims, side: int) -> None:
 
 
 @lean_kernel
-def _meet(hierarchy: Hierarchy, skims: Skims) -> None:
-    """Join each zone's ways up to every zone's ways down."""
+def _meet_all(hierarchy: Hierarchy, skims: Skims, time: Floats, summit: Ints) -> None:
+    """Join each zone's ways up to every zone's ways down, in tables of (columns, columns)."""
     first_cell, up, down = hierarchy.first_cell, skims.label[0], skims.label[1]
-    skims.time[:] = np.inf
+    time[:] = np.inf
     for node, first in enumerate(hierarchy.first_column):
         start, count = first_cell[node], first_cell[node + 1] - first_cell[node]
         for step in range(count):
             if up[start + step] < np.inf:
-                time, summit = skims.time[first + step], skims.summit[first + step]
-                _relax(time, summit, first, down, start, count, up[start + step], node)
-    for column in range(len(skims.time)):
-        skims.time[column, column] = 0.0
+                row = first + step
+                _relax(time[row], summit[row], first, down, start, count, up[start + step], node)
+    for column in range(len(time)):
+        time[column, column] = 0.0
 
 
 @lean_kernel
-def search(hierarchy: Hierarchy, cost: Floats, skims: Skims) -> None:
-    """Fill in the skims at these link costs. An infinite cost removes the link."""
+def _meet_some(
+    hierarchy: Hierarchy, skims: Skims, first_pair: Ints, to: Ints, time: Floats, summit: Ints
+) -> None:
+    """Do the same for some pairs. Those from column c are first_pair[c] on, and lead `to` others.
+
+    The nodes of one cut across the network have the same zones below them, and are taken together.
+    """
+    first_cell, first_column = hierarchy.first_cell, hierarchy.first_column
+    up, down, node = skims.label[0], skims.label[1], 0
+    time[:] = np.inf
+    while node < len(first_column):
+        first, start = np.uint64(first_column[node]), np.uint64(first_cell[node])
+        count, after = np.uint64(first_cell[node + 1]) - start, node + 1
+        while (
+            after < len(first_column)
+            and first_column[after] == first
+            and first_cell[after + 1] - first_cell[after] == count
+        ):
+            after += 1
+        for step in range(count):
+            for pair in range(first_pair[first + step], first_pair[first + step + np.uint64(1)]):
+                if first <= to[pair] < first + count:
+                    best, leaves, arrives = time[pair], start + step, start + to[pair] - first
+                    for own in range(node, after):
+                        if up[leaves] + down[arrives] < best:
+                            best, summit[pair] = up[leaves] + down[arrives], own
+                        leaves, arrives = leaves + count, arrives + count
+                    time[pair] = best
+        node = after
+
+
+@lean_kernel
+def _label(hierarchy: Hierarchy, cost: Floats, skims: Skims) -> None:
     skims.traced[:] = 0
     _customise(hierarchy, cost, skims)
     for side in range(2):
         _climb(hierarchy, skims, side)
-    _meet(hierarchy, skims)
+
+
+class Search:
+    """The search for the quickest routes from each of some zones to one other, again and again."""
+
+    def __init__(self, hierarchy: Hierarchy, starts: Ints, ends: Ints) -> None:
+        self._hierarchy, self.skims = hierarchy, _new_skims(hierarchy)
+        count, start, end = len(hierarchy.column), hierarchy.column[starts], hierarchy.column[ends]
+        self._is_sparse = len(starts) < _SPARSE * count**2
+        self._shape: tuple[int, ...] = (len(starts),) if self._is_sparse else (count, count)
+        if self._is_sparse:
+            order = np.lexsort((end, start))
+            first_pair = np.searchsorted(start[order], np.arange(count + 1)).astype(np.uint32)
+            self._listed, self._place = (first_pair, end[order]), np.argsort(order)
+        else:
+            self._place = start.astype(int) * count + end
+
+    def __call__(self, cost: Floats) -> tuple[Floats, Ints]:
+        """Return each route's time and highest node at these link costs. Infinity shuts a link."""
+        time, summit = np.empty(self._shape), np.empty(self._shape, np.uint32)
+        _label(self._hierarchy, cost, self.skims)
+        if self._is_sparse:
+            _meet_some(self._hierarchy, self.skims, *self._listed, time, summit)
+        else:
+            _meet_all(self._hierarchy, self.skims, time, summit)
+        return time.take(self._place), summit.take(self._place)
 
 
 @inline_kernel
@@ -132,10 +183,11 @@ def _split(hierarchy: Hierarchy, skims: Skims, way: int) -> None:
 
 
 @inline_kernel
-def trace(hierarchy: Hierarchy, skims: Skims, origin: int, zone: int, links: Ints, end: int) -> int:
+def trace(
+    hierarchy: Hierarchy, skims: Skims, origin: int, summit: int, zone: int, links: Ints, end: int
+) -> int:
     """Write the quickest route between two zones into links from end, and return the new end."""
     stack, made_of, traced, depth = skims.stack, skims.made_of, skims.traced, 0
-    summit = skims.summit[hierarchy.column[origin], hierarchy.column[zone]]
     for side in range(1, -1, -1):  # the route's last way goes to the bottom of the stack
         own, node = zone if side else origin, summit
         while node != hierarchy.ends[side, own]:

@@ -85,29 +85,29 @@ def closure_of(study: Study, bridge: int) -> Closure:
     ways = _Ways(roads)
 
     crossings = _crossings(roads, links, intact.flow_vph)
-    users = np.zeros((max(len(crossings), 1), *intact.trips.shape))
+    pairs, usual, usual_min = traffic.pairs, intact.trips.ravel(), intact.quickest_min.ravel()
+    users = np.zeros((max(len(crossings), 1), len(usual)))
     for own, link in zip(users, crossings, strict=False):
-        over = ways.minutes_over(before, link, zones[traffic.origins], zones)
-        own += intact.trips * (np.isfinite(over) & (over <= intact.quickest_min + _TIE_MIN))
+        over = ways.minutes_over(before, link, zones[pairs.starts], zones[pairs.ends])
+        own += usual * (np.isfinite(over) & (over <= usual_min + _TIE_MIN))
         own *= intact.flow_vph[link] / max(own.sum(), 1e-300)
     trips, detour, journey, added_min = users.sum(axis=0), None, None, np.nan
     if trips.sum() >= _FEWEST_TRIPS:
-        pairs = np.nonzero(trips)
-        added, weights = closed.quickest_min[pairs] - intact.quickest_min[pairs], trips[pairs]
+        used = np.flatnonzero(trips)
+        added, weights = closed.quickest_min.ravel()[used] - usual_min[used], trips[used]
         if (routed := np.isfinite(added)).any():
             added_min = float(np.average(added[routed], weights=weights[routed]))
         order = np.argsort(added, kind="stable")
         rank = (weights[order].cumsum() - weights[order] / 2) / weights.sum()
         typical = order[np.lexsort((-weights[order], np.abs(rank - 0.5) // _TYPICAL))][:_MOST_TRIED]
-        rows, columns = pairs[0][typical], pairs[1][typical]
-        journeys = np.column_stack([traffic.origins[rows], columns])
-        taken = crossings[users[:, rows, columns].argmax(axis=0)]
+        journeys = np.column_stack([pairs.starts, pairs.ends])[used[typical]]
+        taken = crossings[users[:, used[typical]].argmax(axis=0)]
         detour, journey = _typical_detour(network, ways, (before, after), journeys, taken)
     elif len(crossings):
         link = crossings[0]
         detour = ways.detour(before, after, link, *_nearest_forks(roads, links, link))
 
-    per_car = np.add(*traffic.peak.vehicles) / np.maximum(intact.trips, 1e-300)
+    per_car = np.add(*traffic.peak.vehicles).ravel() / np.maximum(usual, 1e-300)
     places, cut_off = study.places, {}
     if places:
         free_min = roads.free_flow_min.copy()
@@ -115,7 +115,7 @@ def closure_of(study: Study, bridge: int) -> Closure:
         cut_off = dict(zip(places.kinds, places.cut_off(free_min), strict=True))
     return Closure(
         links=links,
-        trips_from=np.bincount(traffic.origins, (trips * per_car).sum(axis=1), len(zones)),
+        trips_from=np.bincount(pairs.starts, trips * per_car, len(zones)),
         added_min=added_min,
         lost_trips=traffic.peak.harm(closed).lost_trips,
         daily_traffic=tuple(bridge_traffic(study.assets, traffic.weekday).iloc[bridge]),
@@ -245,14 +245,14 @@ class _Ways:
         self._backward = Router(roads.head, roads.tail, roads.through)
 
     def minutes_over(self, link_min: Floats, link: int, starts: Ints, ends: Ints) -> Floats:
-        """Return the (starts, ends) times of the quickest routes that take this link."""
+        """Return the time from each start to its end, by the quickest route over this link."""
 
         def leg(router: Router, node: int, others: Ints) -> Floats:
             minutes = router.quickest(link_min, np.array([node]))[0, others]
             return np.where(self._roads.through[node] | (others == node), minutes, np.inf)
 
         to_it = leg(self._backward, self._roads.tail[link], starts)
-        return to_it[:, None] + link_min[link] + leg(self._onward, self._roads.head[link], ends)
+        return to_it + link_min[link] + leg(self._onward, self._roads.head[link], ends)
 
     def minutes(self, link_min: Floats, start: int) -> Floats:
         """Return the (nodes,) times of the quickest routes from one node."""

@@ -144,10 +144,7 @@ class Consequences:
         solved, intact = traffic.solve(inputs), traffic.intact
         extra = network.by_worse_direction(solved.travel_min - intact.travel_min)
         routed = intact.trips * np.isfinite(intact.quickest_min)
-        lost, ends = (
-            self._by_zone(t, traffic.origins)
-            for t in (routed * np.isinf(solved.quickest_min), routed)
-        )
+        lost, ends = map(traffic.pairs.at_both_ends, (routed * np.isinf(solved.quickest_min), routed))
         return model.outcome(solved) | {
             "extra_min": (
                 np.where(np.isinf(extra), np.inf, np.minimum(extra, 60 * traffic.penalty_h)).astype(
@@ -156,10 +153,6 @@ class Consequences:
             ),
             "cut_off": lost > ends / 2,
         }
-
-    @staticmethod
-    def _by_zone(trips: Floats, origins: Ints) -> Floats:
-        return trips.sum(axis=0) + np.bincount(origins, trips.sum(axis=1), trips.shape[1])
 
     def solve(self, analysis: str, day: float, rows: Sequence[int], progress: Progress) -> None:
         """Solve these realisations in one analysis, with the damage that stands on this day."""

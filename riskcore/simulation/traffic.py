@@ -13,6 +13,7 @@ from riskcore.fragility.service import Service
 from riskcore.inputs.load import Study
 from riskcore.network.equilibrium import Equilibrium
 from riskcore.network.harm import Harm, PeriodTraffic, summed
+from riskcore.network.pairs import Pairs
 from riskcore.network.paths import detour_min
 from riskcore.simulation.fingerprints import fingerprint
 from riskcore.simulation.shortcuts import tolerance_of
@@ -77,9 +78,9 @@ class Traffic:
         return other
 
     @property
-    def origins(self) -> Ints:
-        """The zones of the rows of an equilibrium's trips."""
-        return self.peak.assignment.origins
+    def pairs(self) -> Pairs:
+        """The pairs of zones of an equilibrium's trips."""
+        return self.peak.assignment.pairs
 
     def extra_hours(self, solved: Equilibrium) -> float:
         """Return the vehicle-hours that the peak hour's trips lose."""

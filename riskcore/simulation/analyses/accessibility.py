@@ -113,11 +113,12 @@ class AccessibilityAnalysis(Analysis):
             return self.traffic.solve(inputs)
         by_transit = self._by_transit(inputs[self.traffic.input_width :].tobytes())
         known = self.driving > 1e-280  # elsewhere the model has no opinion, and the trips stay
-        cars = self.traffic.peak.vehicles.cars[self._cars] * known
+        table = self.traffic.pairs.table
+        cars = table(self.traffic.peak.vehicles.cars)[self._cars] * known
         per_chance = np.divide(cars, self.driving, np.zeros(known.shape), where=known)
 
         def trips_at(time_min: Floats) -> Floats:
-            trips = self._intact.trips.copy()
+            trips = table(self._intact.trips).copy()
             chosen = self._choices.car_trips(self._car_min(time_min), by_transit)
             trips[self._cars] = trips[self._cars] - cars + per_chance * chosen
             return trips
