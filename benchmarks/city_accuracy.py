@@ -4,6 +4,7 @@ Name the cases to run, or none for all; --samples N sets every case's size.
 """
 
 import sys
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from _common import (
     SHARED,
     default_run,
+    edited,
     option,
     reference_curve,
     report,
@@ -18,15 +20,15 @@ from _common import (
     stepped_hours,
 )
 
-from riskcore._arrays import Floats, Ints
+from riskcore._arrays import Floats
 from riskcore.inputs.load import load_study
-from riskcore.network.equilibrium import Assignment, Equilibrium
 from riskcore.risk.weights import weigh
 from riskcore.simulation.analyses import analysis_of
 from riskcore.simulation.analyses.recovery import RecoveryAnalysis
+from riskcore.simulation.measures import DEFAULT_MEASURE
 from riskcore.simulation.run import Run
 from riskcore.simulation.solver import side_by_side
-from riskcore.simulation.traffic import traffic_of
+from riskcore.simulation.traffic import Traffic, traffic_of
 
 TOP = 20
 _FINER = 30  # times the tolerance: a full solve leaves 0.1% of the extra hours, or a gap of 1e-5
@@ -83,62 +85,33 @@ def delay() -> dict[str, float]:
     return errors(hours, exact, weigh(run).rate)
 
 
-def hours_saved(run: Run, row: int, solved: Equilibrium, stronger: Ints) -> Floats:
-    """Return the hours that each bridge's retrofit alone would save, if no driver changed route."""
-    traffic, roads, damage = traffic_of(run.study), run.study.network.roads, run.samples.damage[row]
-    saved, used = np.zeros(len(damage)), solved.flow_vph > 0
-    for bridge in np.flatnonzero(stronger != damage):
-        after = np.where(np.arange(len(damage)) == bridge, stronger, damage)
-        capacity, speed = traffic.on_links(traffic.inputs(after[None])[0])
-        minutes = roads.travel_min(solved.flow_vph, np.maximum(capacity, 1e-9)) / speed
-        saved[bridge] = solved.flow_vph[used] @ (solved.travel_min - minutes)[used] / 60
-    return saved
-
-
-def merged_zones() -> dict[str, Any]:
-    """Solve the same samples of Los Angeles with its zones merged, and with all of them.
-
-    A verified ranking of the whole network would take days, so bridges are ranked by `hours_saved`.
-    """
-    run = run_of("los-angeles", 100)
-    study = load_study(SHARED / "studies/los-angeles")  # a run keeps only the merged zones
-    rate, traffic = weigh(run).rate, traffic_of(run.study)
-    stronger = run.samples.under(run.earthquakes.fragility.scaled(1.5)).damage
-    inputs = traffic.inputs(run.samples.damage)
-
-    def solve_all(network: Any) -> tuple[Floats, Floats, Floats]:
-        assigned = Assignment(network.roads, network.demand, by_paths=True)
-        intact = assigned.solve(gap=1e-5)
-        usual_h = intact.capped_travel_time_h
-
-        def solve(row: int) -> tuple[float, Floats]:
-            service = traffic.on_links(inputs[row])
-            solved = assigned.solve(*service, start=intact, tolerance=0.05, usual=intact)
-            return solved.capped_travel_time_h - usual_h, hours_saved(
-                run, row, solved, stronger[row]
-            )
-
-        hours, saved = map(np.array, zip(*in_parallel(solve, range(len(run))), strict=True))
-        return hours, hours / usual_h, rate @ saved
-
-    (hours, extra, saved), (all_hours, all_extra, all_saved) = (
-        solve_all(network) for network in (study.network, study.network.unaggregated)
+def many_zones() -> dict[str, Any]:
+    """Compare Los Angeles on a sample of its pairs of zones, and merged, with all of its trips."""
+    merged = load_study(SHARED / "studies/los-angeles")
+    assert merged.network.unaggregated
+    study = replace(
+        edited(merged, {("network", "max_zones"): None}), network=merged.network.unaggregated
     )
+    run = default_run(study, samples=option("--samples", 100))
+    rate, traffic = weigh(run).rate, traffic_of(study)
+    inputs = traffic.inputs(run.samples.damage, traffic.elasticity_of(run.samples.demands))
 
-    def level(values: Floats, years: float) -> float:
-        order = np.argsort(-values)
-        return float(np.interp(1 / years, rate[order].cumsum(), values[order]))
+    def ratios(own: Traffic, tolerance: float) -> Floats:
+        solved = in_parallel(lambda row: own.extra_hours(own.solve(row, None, tolerance)), inputs)
+        return np.array([own.time_ratio(hours) for hours in solved])
 
-    top, all_top = (np.argsort(-values)[:TOP] for values in (saved, all_saved))
-    levels = {years: (level(extra, years), level(all_extra, years)) for years in (100, 475, 2475)}
+    whole = traffic_of(edited(study, {("simulation", "tolerance"): 0}))
+    exact, curve = ratios(whole, traffic.tolerance / 10), reference_curve(run)
+
+    def compared(found: Floats) -> dict[str, float]:
+        shift = rate @ (found[:, None] > curve.threshold) - rate @ (
+            exact[:, None] > curve.threshold
+        )
+        return errors(found - 1, exact - 1, rate) | shift_figures(shift / curve.standard_error)
+
     return {
-        "expected_delay_merged_over_whole": rate @ hours / (rate @ all_hours),
-        "extra_time_merged_and_whole": levels,
-        "rate_merged_over_whole": {
-            years: rate @ (extra > whole) * years for years, (_, whole) in levels.items()
-        },
-        "shared_in_top_20": len(np.intersect1d(top, all_top)),
-        "benefit_kept_by_merged_top_20": all_saved[top].sum() / all_saved[all_top].sum(),
+        "sampled_pairs": compared(run.values(DEFAULT_MEASURE)),
+        "merged_zones": compared(ratios(traffic_of(merged), traffic.tolerance)),
     }
 
 
@@ -146,7 +119,7 @@ CASES = {
     "portland": lambda: tolerance("portland"),
     "los_angeles": lambda: tolerance("los-angeles"),
     "delay": delay,
-    "merged_zones": merged_zones,
+    "many_zones": many_zones,
 }
 if SHARED.exists():
     wanted = [name for name in CASES if name in sys.argv] or list(CASES)

@@ -27,7 +27,8 @@ DEFAULT_TRUCK_CARS = 2.0
 # A bush spans every node, and a path only those that it passes. So paths are the quicker method
 # where a large network has few destinations for each origin.
 _LARGE_NODES, _NODES_PER_DESTINATION = 1000, 12
-_MOST_TABULATED = 250  # zones: with more, paths are kept only for the pairs that have trips
+_BYTES_PER_STEP = 8  # of a pair's paths, whose steps go as the root of the nodes
+MOST_TABULATED = 250  # zones: with more, paths are kept only for the pairs that have trips
 
 
 class Vehicles(NamedTuple):
@@ -125,12 +126,22 @@ class Assignment:
         self._chain_power = np.zeros(count)
         self._chain_power[chains.chain] = self._power[chains.links]
 
+    @property
+    def bytes_per_solution(self) -> int:
+        """Roughly the memory that a solution's routes take."""
+        nodes, links = self.size
+        if self.pairs.cells is None:
+            return len(self.origins) * (13 * links + 4 * nodes)
+        return int(len(self.pairs.cells) * _BYTES_PER_STEP * np.sqrt(nodes))
+
     def _method(self, demand: Demand, by_paths: bool | None) -> tuple[bool, Pairs]:
         """Tell whether to solve by paths, and for which pairs."""
         count, nodes = len(self.zones), len(self._chains.nodes)
         pairs, destinations = Pairs(self.origins, count), float(count)
-        if count > _MOST_TABULATED:
-            start, end = (np.searchsorted(self.zones, x) for x in (demand.origin, demand.destination))
+        if count > MOST_TABULATED:
+            start, end = (
+                np.searchsorted(self.zones, x) for x in (demand.origin, demand.destination)
+            )
             is_used = np.zeros((count, count), bool)
             is_used[start, end] = is_used[end, start] = start != end
             pairs = Pairs(self.origins, count, np.flatnonzero(is_used[self.origins]))

@@ -15,7 +15,7 @@ from riskcore.results.remedies import in_print
 from riskcore.simulation.casualties import RATES
 from riskcore.simulation.fingerprints import fingerprint
 from riskcore.simulation.measures import caveats
-from riskcore.simulation.shortcuts import tolerance_of
+from riskcore.simulation.shortcuts import sampled_pairs, tolerance_of
 from riskcore.simulation.traffic import traffic_of
 from riskcore.study.alternatives import Question, weights_words
 from riskcore.study.changes import changed_settings, changes_in_words
@@ -171,7 +171,9 @@ def _day_words(network: Network) -> str:
 
 def _stopping_words(study: Study) -> str:
     if tolerance := tolerance_of(study):
-        return f"a tolerance of {100 * tolerance:.3g}% of the extra hours"
+        count = sampled_pairs(study)
+        sample = f", on a sample of about {count:,} pairs of zones" if count else ""
+        return f"a tolerance of {100 * tolerance:.3g}% of the extra hours{sample}"
     return f"a tolerance of {study.spec.simulation.gap:g}"
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskcore._arrays import Floats, Ints
+from riskcore._arrays import Floats, Ints, inclusion_probabilities
 from riskcore._defaults import ACCESS
 from riskcore.inputs.options import Options, PlanArray
 from riskcore.retrofit.assessment import Assessment
@@ -13,7 +13,6 @@ from riskcore.risk.access import ZoneLosses
 from riskcore.risk.weights import weigh
 from riskcore.simulation.progress import Progress
 from riskcore.simulation.run import CHECK, Run
-from riskcore.simulation.selection import inclusion_probabilities
 from riskcore.study.schema import Sliders
 
 _SOLVED_SAMPLES = 300

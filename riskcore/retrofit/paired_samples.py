@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from riskcore._arrays import Bools, Floats, Ints
+from riskcore._arrays import Bools, Floats, Ints, inclusion_probabilities
 from riskcore._caching import shared
 from riskcore.fragility.mechanism import CHOSEN
 from riskcore.inputs.load import Study
@@ -28,7 +28,6 @@ from riskcore.simulation.measures import (
     sum_over_bridges,
 )
 from riskcore.simulation.run import CHECK, Half, Run
-from riskcore.simulation.selection import inclusion_probabilities
 from riskcore.simulation.solver import Solver, Tick
 from riskcore.simulation.traffic import traffic_of
 

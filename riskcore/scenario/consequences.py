@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from riskcore._arrays import Bools, Floats, Ints
+from riskcore._arrays import Bools, Floats
 from riskcore.fragility.curves import CLOSING_STATE, Fragility
 from riskcore.fragility.mechanism import LIQUEFACTION
 from riskcore.hazard.ground_failure.offset import NO_DISPLACEMENT
@@ -144,7 +144,9 @@ class Consequences:
         solved, intact = traffic.solve(inputs), traffic.intact
         extra = network.by_worse_direction(solved.travel_min - intact.travel_min)
         routed = intact.trips * np.isfinite(intact.quickest_min)
-        lost, ends = map(traffic.pairs.at_both_ends, (routed * np.isinf(solved.quickest_min), routed))
+        lost, ends = map(
+            traffic.pairs.at_both_ends, (routed * np.isinf(solved.quickest_min), routed)
+        )
         return model.outcome(solved) | {
             "extra_min": (
                 np.where(np.isinf(extra), np.inf, np.minimum(extra, 60 * traffic.penalty_h)).astype(

@@ -9,6 +9,7 @@ from riskcore.hazard.demands import intensities_for
 from riskcore.hazard.neighbours import MOST_EXACT, NEIGHBOURS
 from riskcore.inputs.load import Study
 from riskcore.simulation.proposal import SAMPLED_CORRELATIONS
+from riskcore.simulation.shortcuts import solved_network
 from riskcore.simulation.solver import default_workers
 from riskcore.study.network import assignment
 from riskcore.study.schema import COSTLY_MEASURES
@@ -21,8 +22,7 @@ _FIXED_GB = 0.8  # the libraries, the tables, and a chunk's candidates
 def _parts_gb(study: Study, samples: int, workers: int | None, is_dense: bool) -> dict[str, float]:
     """Estimate the parts of a run's memory, each under the remedy that would lower it."""
     settings, bridges, zones = study.spec.simulation, len(study.assets), len(study.network.zones)
-    assigned = assignment(study.network, settings)
-    (nodes, links), origins = assigned.size, len(assigned.origins)
+    assigned = assignment(solved_network(study), settings)
     solves = (workers or default_workers()) * 1.3 + 1
     structures = study.assets.structures
     demands = structures.fragility.demand_names
@@ -38,7 +38,7 @@ def _parts_gb(study: Study, samples: int, workers: int | None, is_dense: bool) -
     per_site = sites if is_dense or sites <= MOST_EXACT else 4 * NEIGHBOURS
     return {
         Message("Merge zones with ", Setting("network.max_zones"), ", or use fewer workers"): (
-            origins * (13 * links + 4 * nodes) * solves + per_pair * zones**2
+            assigned.bytes_per_solution * solves + per_pair * zones**2
         ) / _GB,
         "Keep fewer samples": samples * per_sample / _GB,
         Message("Keep fewer bridges, as with ", Setting("bridges.one_per_link")): (

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskcore._arrays import Floats, Ints
+from riskcore._arrays import Floats, Ints, inclusion_probabilities
 from riskcore.fragility.restoration import HAZUS_REPAIR_RATIOS
 from riskcore.simulation.densities import Densities
 from riskcore.simulation.earthquakes import Earthquakes
@@ -139,14 +139,6 @@ def _exceedance(rate: Floats, score: Floats) -> Floats:
     """Return, for each candidate, the total rate of those that score at least as much."""
     _, level = np.unique(score, return_inverse=True)
     return np.cumsum(np.bincount(level, rate)[::-1])[::-1][level]
-
-
-def inclusion_probabilities(selection_score: Floats, count: int) -> Floats:
-    """Return probabilities that sum to count: in proportion to the score, but none above 1."""
-    falling = np.sort(selection_score)[::-1]
-    scales = (count - np.arange(count)) / np.cumsum(falling[::-1])[::-1][:count]
-    certain = int(np.argmax(scales * falling[:count] <= 1))
-    return np.minimum(scales[certain] * selection_score, 1.0)
 
 
 def systematic_sample(probability: Floats, count: int, rng: np.random.Generator) -> Ints:

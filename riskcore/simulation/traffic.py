@@ -16,7 +16,7 @@ from riskcore.network.harm import Harm, PeriodTraffic, summed
 from riskcore.network.pairs import Pairs
 from riskcore.network.paths import detour_min
 from riskcore.simulation.fingerprints import fingerprint
-from riskcore.simulation.shortcuts import tolerance_of
+from riskcore.simulation.shortcuts import solved_network, tolerance_of
 from riskcore.study.alternatives import elasticities
 
 INTACT_GAP = 1e-7  # tight, as every ratio divides by this solve
@@ -39,7 +39,7 @@ class Traffic:
     """A study's network under any damage. Threads may share it."""
 
     def __init__(self, study: Study) -> None:
-        settings, network, bridges = study.spec.simulation, study.network, study.assets
+        settings, network, bridges = study.spec.simulation, solved_network(study), study.assets
         self.gap = settings.gap
         self.penalty_h = settings.lost_trip_penalty_h
         self._roads = network.roads

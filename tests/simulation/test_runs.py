@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from riskcore import InputError
+from riskcore._arrays import inclusion_probabilities
 from riskcore.simulation.progress import CancelledError, Progress
-from riskcore.simulation.selection import inclusion_probabilities, systematic_sample
+from riskcore.simulation.selection import systematic_sample
 from riskcore.simulation.simulate import simulate
 from riskcore.simulation.store import RunStore, load_run
 from riskcore.simulation.traffic import Traffic

@@ -234,9 +234,7 @@ def _aggregation(network: Network, solved: Equilibrium | None) -> None:
         ("network", "max_zones"),
         step=10,
         placeholder="No merging",
-        help="Fewer zones solve faster, but change the results. In a test on Los Angeles, keeping "
-        "a tenth of them overstated the 475-year rise in travel time by a third, and changed 4 of "
-        "the top 20 bridges.",
+        help="Merging changes the results, and is needed only if a run is refused for its memory.",
     )
     setting(
         middle.number_input,
