@@ -48,17 +48,19 @@ def workbook(rows):
         ("od.zip", to_zip({"od.csv": DEMAND}), "MB unpacked", 1),
         ("od.zip", to_zip({"od.csv": DEMAND, "a.md": b"", "b.md": b""}), "files", 2),
         ("od.xlsx", workbook(20), "rows", 10),
-        ("od.xlsx", workbook(20), "cells", 10),
-        ("od.xlsx", workbook(20), "MB unpacked", 0),
+        ("od.xlsx", workbook(21), "cells", 10),
+        ("od.xlsx", workbook(22), "MB unpacked", 0),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_each_limit_is_named(name, content, limit, lowered_to, tmp_path, monkeypatch):
     (tmp_path / name).write_bytes(content)
-    assert read_table(tmp_path / name).kind.name == "demand"
+    usual = LIMITS[limit]
     monkeypatch.setitem(LIMITS, limit, lowered_to)
     with pytest.raises(InputError, match=f"{name} has over {lowered_to:,} {limit}, .* Cut it"):
         read_table(tmp_path / name)
+    monkeypatch.setitem(LIMITS, limit, usual)  # last, as a workbook that was read is kept
+    assert read_table(tmp_path / name).kind.name == "demand"
 
 
 def test_a_huge_file_or_matrix_is_refused_unread(tmp_path):
