@@ -80,7 +80,7 @@ def test_a_drawn_box_survives_a_cancel_and_a_failure(app, services):
 
     services.faults["NBI"] = ["slow", "banned"]
     app.click("Fetch and start the study")
-    app.sees("Bridges of CA, 2026 (3 of 5)")
+    app.sees("Bridges of CA, 2026 (3 of 7)")
     app.until(lambda: services.asked("NBI"))
     app.cancel()
     app.sees("what had arrived is kept")
