@@ -12,10 +12,10 @@ from riskcore._arrays import Floats, Ints
 
 ZONES, BRIDGES = 1000, 7000
 _CORNER, _KM_PER_DEGREE, _SIZE_KM = (-123.8, 42.2), (80.0, 111.0), (500.0, 400.0)
-_TOWNS, _TOWN_NODES, _RURAL_NODES, _BLOCK_KM = 40, 78_000, 4000, 0.25
-_PEAK_TRIPS = 700_000
+_TOWNS, _TOWN_NODES, _RURAL_NODES, _BLOCK_KM = 40, 78_000, 4000, 0.18
+_PEAK_TRIPS = 1_000_000
 # Vehicles an hour, and km/h.
-_STREET, _ARTERIAL, _RURAL, _FREEWAY = (600, 30), (2400, 55), (1200, 70), (6000, 105)
+_STREET, _ARTERIAL, _RURAL, _FREEWAY = (300, 30), (900, 55), (900, 70), (4000, 105)
 _CLASSES = "HWB3", "HWB5", "HWB7", "HWB10", "HWB11", "HWB12", "HWB17", "HWB19", "HWB22"
 
 
@@ -94,7 +94,7 @@ def write_state(folder: Path, source_model: Path) -> None:
     trips = _PEAK_TRIPS * (size / size.sum())[:, None] * pull / pull.sum(axis=1, keepdims=True)
     origin, destination = np.nonzero(trips >= 0.005)
 
-    chance = np.sqrt(km) * (capacity / _ARTERIAL[0]) ** 2
+    chance = np.sqrt(km) * (speed / _ARTERIAL[1]) ** 3
     on = rng.choice(len(km), BRIDGES, replace=False, p=chance / chance.sum())
     tables = {
         "nodes": {"node_id": np.arange(len(lon)), "lon": lon, "lat": lat},

@@ -29,7 +29,7 @@ def from_files_to_programme(folder: Path, samples: int | None) -> dict[str, Any]
     times = [time.perf_counter()]
     study = load_study(folder)
     times.append(time.perf_counter())
-    traffic_of(study)
+    intact, roads = traffic_of(study).intact, study.network.roads
     times.append(time.perf_counter())
     stopping = stopping_for(study, until_stable=None if samples else BUDGET)
     run = simulate_until(study, folder / "run", stopping, Progress(), samples=samples).run
@@ -39,9 +39,10 @@ def from_files_to_programme(folder: Path, samples: int | None) -> dict[str, Any]
     moves = [seconds(partial(move_slider, run, sliders)) for sliders in slider_moves(run)]
     stages = "load", "intact_traffic", "simulate", "plan_and_verify"
     return {
-        "links": study.network.roads.link_count,
+        "links": roads.link_count,
         "zones": len(study.network.zones),
         "bridges": len(study.assets),
+        "peak_time_over_empty": 60 * intact.total_travel_time_h / (intact.flow_vph @ roads.free_flow_min),
         "samples": len(run),
         "seconds": dict(zip(stages, np.diff(times), strict=True), in_all=times[-1] - times[0]),
         "peak_gb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,

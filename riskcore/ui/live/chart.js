@@ -73,7 +73,7 @@ function create(parent) {
       if (!ownIsDrawn) draw();
     } else if (drawn && isAlike(spec.layout, drawn.layout) && tryToPaint(plot, canvas, spec, drawn, zoom)) {
       plot.toggleAttribute("data-rescaled", hasShares(spec.layout) && !zoom.xaxis);
-      plot.toggleAttribute("data-unannotated", !spec.layout.annotations);
+      plot.toggleAttribute("data-unannotated", !spec.layout.annotations?.length);
       if (canvas.isConnected) return;
       plot.querySelector(".main-svg").after(canvas);
       plot.dataset.painted = spec.layout.meta?.rows ? "rows" : "marks";
@@ -100,7 +100,7 @@ function outline(layout) {
 
 // Tells whether painting can turn the drawn layout into the wanted one. It can hide all notes.
 function isAlike(wanted, drawn) {
-  return outline(wanted) === outline(wanted.annotations ? drawn : { ...drawn, annotations: undefined });
+  return outline(wanted) === outline(wanted.annotations?.length ? drawn : { ...drawn, annotations: wanted.annotations });
 }
 
 // Pairs each of a frame's traces with Plotly's look for it, or returns null if one has none. A frame
