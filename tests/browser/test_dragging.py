@@ -198,8 +198,11 @@ def test_a_plan_follows_its_budget_and_the_sidebar_as_a_preview(browser, url):
     let_go(app)
     assert app.headline().partition(" removes")[0] == held.partition(" removes")[0]
 
+    money = app.page.locator(".st-key-live_money .live-chart")
+    expect(money).to_contain_text("Returns fade")
     app.grab("Bridge strength")(0.05)
     app.sees("the plan for the earlier settings, judged by these")
+    expect(money).to_have_attribute("data-unannotated", "")  # painted, which is far quicker
     let_go(app)
     app.lacks("judged by these")
 
