@@ -42,7 +42,9 @@ def from_files_to_programme(folder: Path, samples: int | None) -> dict[str, Any]
         "links": roads.link_count,
         "zones": len(study.network.zones),
         "bridges": len(study.assets),
-        "peak_time_over_empty": 60 * intact.total_travel_time_h / (intact.flow_vph @ roads.free_flow_min),
+        "peak_time_over_empty": 60
+        * intact.total_travel_time_h
+        / (intact.flow_vph @ roads.free_flow_min),
         "samples": len(run),
         "seconds": dict(zip(stages, np.diff(times), strict=True), in_all=times[-1] - times[0]),
         "peak_gb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,

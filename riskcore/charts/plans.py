@@ -23,6 +23,7 @@ from riskcore.simulation.measures import OF_PEOPLE
 AFTER = "#00795c"
 UNSEEN = "It changes none of the samples kept to check it, so its benefit is too small to see."
 _RARE_YEARS = 2475
+_POINTS = 60  # of each curve in a small chart, which every frame of a drag sends
 _SYMBOLS = ("triangle-up", "square", "diamond")
 
 
@@ -181,7 +182,7 @@ def appraisal_words(appraisal: Appraisal, currency: str) -> str:
 
 def before_after_chart(assessment: Assessment, baseline: Exceedance, height: int = 280) -> Chart:
     """Draw the exceedance curve without a plan and with it, and any threshold."""
-    x, threshold = curve_axis(baseline), assessment.evaluator.threshold
+    x, threshold = curve_axis(baseline, _POINTS), assessment.evaluator.threshold
     before = curve_traces(assessment.evaluator.before.curve_at(x), "Before", style.MUTED)
     return style.finish(
         before + curve_traces(assessment.curve_at(x), "After", AFTER),

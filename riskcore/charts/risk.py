@@ -18,10 +18,10 @@ _POINTS = 120
 
 
 @lru_cache(maxsize=4)
-def curve_axis(baseline: Exceedance) -> Floats:
+def curve_axis(baseline: Exceedance, points: int = _POINTS) -> Floats:
     """Return thresholds that depend on the baseline alone, so that the axes stay still."""
     unharmed = baseline.measure.unharmed
-    thresholds = baseline.thresholds(_POINTS, RAREST_RATE)
+    thresholds = baseline.thresholds(points, RAREST_RATE)
     return unharmed + 1.1 * (thresholds - unharmed)
 
 
