@@ -67,13 +67,14 @@ def _roads(rng: np.random.Generator) -> tuple[_Roads, Ints, Ints]:
     xy = rng.uniform(0, _SIZE_KM, (_RURAL_NODES, 2))
     beyond = np.abs(xy[:, None] - centres).max(axis=2) > _BLOCK_KM * sides / 2
     rural = roads.add_nodes(xy[beyond.all(axis=1)])
-    roads.join(*rural[_neighbours(roads.xy[rural])].T, _RURAL)
+    starts, ends = rural[_neighbours(roads.xy[rural])].T
+    roads.join(starts, ends, _RURAL)
     for town in towns:
         roads.tie(town[[0, -1]], rural)
     crossings, hubs = np.concatenate(towns), roads.add_nodes(centres + 0.1)
     roads.tie(hubs, crossings)
     for start, end in hubs[_neighbours(centres)]:
-        exits = roads.add_nodes(np.linspace(*roads.xy[[start, end]], 14)[1:-1])
+        exits = roads.add_nodes(np.linspace(roads.xy[start], roads.xy[end], 14)[1:-1])
         roads.join(np.r_[start, exits], np.r_[exits, end], _FREEWAY)
         roads.tie(exits, np.r_[crossings, rural])
     return roads, crossings, rural

@@ -51,6 +51,7 @@ def receive(file: Path, risk: str, plan: str) -> dict[str, float]:
             marks[step] = time.perf_counter() - began - sum(marks.values())
 
         app.upload("study_upload", file)
+        app.until(lambda: "study=" in app.page.url and "study=example" not in app.page.url)
         mark("open")
         app.go("Explore")
         app.until(lambda: app.headline() == risk)

@@ -42,7 +42,8 @@ def ratio_details(found: BenefitCost) -> str:
         " The plan"
         f" would break even at a cost of {amount(whole.break_even_cost, digits=2)}."
         + (
-            f" Of its {len(paying):,} projects, {paying.sum() or 'none'} reach a ratio of 1"
+            f" Of its {len(paying):,} projects, {paying.sum() or 'none'}"
+            f" {'reach' if paying.sum() > 1 else 'reaches'} a ratio of 1"
             + (f", costing {amount(spent)}." if spent else ".")
             if len(paying) > 1
             else ""
@@ -104,6 +105,7 @@ def projects_frame(found: BenefitCost) -> pd.DataFrame:
             "Name": table["name"],
             "Year": table["year"],
             "Cost": table["capital_cost"].round(),
+            "Cost, present value": table["cost"].round(),
             "Benefit, present value": table["benefit"].round(),
             "Benefit ÷ cost": table["benefit_cost_ratio"].round(2),
             "± (95%)": margin.round(2),
@@ -114,7 +116,7 @@ def projects_frame(found: BenefitCost) -> pd.DataFrame:
 
 
 def projects_in_print(found: BenefitCost) -> pd.DataFrame:
-    table, sums = projects_frame(found), ["Cost", "Benefit, present value"]
+    table, sums = projects_frame(found), ["Cost", "Cost, present value", "Benefit, present value"]
     table[sums] = table[sums].map(partial(money, currency=found.currency, short=True))
     ratios = ["Benefit ÷ cost", "± (95%)", "Without lives"]
     table[ratios] = table[ratios].map(lambda x: "" if np.isnan(x) else f"{x:.2f}")

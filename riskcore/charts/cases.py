@@ -13,10 +13,11 @@ from riskcore.charts import style
 from riskcore.charts.chart import Chart, scatter
 from riskcore.charts.models import share_span_words, share_words
 from riskcore.charts.risk import RAREST_RATE, curve_axis, curve_traces
-from riskcore.charts.wording import passing_words
+from riskcore.charts.wording import passing_words, spanned_outcome
 from riskcore.results.case_results import CaseResults
 from riskcore.risk.damage_map import chance_within
 from riskcore.risk.estimate import Estimate
+from riskcore.study.schema import Case
 from riskcore.study.sliders import slider_words
 
 
@@ -24,12 +25,16 @@ def cases_table(cases: Sequence[CaseResults]) -> pd.DataFrame:
     """Tabulate the cases, with a column for each. A row that is blank throughout is left out."""
     columns = {results.case.name: _column(results) for results in cases}
     planned = [results.case for results in cases if results.case.has_plan]
+    assets = cases[0].options.bridges if planned else None
+    labels = dict(zip(assets.ids, assets.labels, strict=True)) if assets else {}
+
+    def only_in(case: Case, other: Case) -> str:
+        return "; ".join(labels.get(own, own) for own in case.plan if own not in other.plan)
+
     for first, case in product(planned[:1], planned[1:]):
         columns[case.name] |= {
-            f"Adds to {first.name}": ", ".join(own for own in case.plan if own not in first.plan),
-            f"Drops from {first.name}": ", ".join(
-                own for own in first.plan if own not in case.plan
-            ),
+            f"Adds to {first.name}": only_in(case, first),
+            f"Drops from {first.name}": only_in(first, case),
         }
     named = dict.fromkeys(row for cells in columns.values() for row in cells)
     rows = [row for row in named if any(cells.get(row) for cells in columns.values())]
@@ -41,7 +46,7 @@ def _column(results: CaseResults) -> dict[str, str]:
     case, estimate, assessment = results.case, _drawn(results), results.pinned_result()
     cells = {
         "Sliders": slider_words(case.sliders) or "As simulated",
-        "Outcome": passing_words(estimate).capitalize(),
+        "Outcome": (spanned_outcome(estimate) or passing_words(estimate)).capitalize(),
         f"Chance in {HORIZON_YEARS} years": _chance_of(estimate),
     }
     if assessment is None:

@@ -17,6 +17,7 @@ from riskcore.results.event import EventOutcomes
 from riskcore.results.inspections import UNSAFE_STATE, Inspections
 from riskcore.results.repairs import BEST, BUSIEST, RepairOrder
 from riskcore.scenario.consequences import Spread
+from riskcore.simulation.measures import TRAFFIC
 
 
 def standing_figures(outcomes: EventOutcomes, day: float = 0) -> dict[str, tuple[str, str]]:
@@ -52,6 +53,8 @@ def standing_figures(outcomes: EventOutcomes, day: float = 0) -> dict[str, tuple
             )
             if low == high != word(spread.mean):  # rare outcomes make the mean
                 found[title] = word(spread.mean), f"on average, but usually {low}"
+            if key == "delay_so_far" and len(values[key]) < len(outcomes.solved.rows(TRAFFIC)):
+                found[title] = f"Roughly {found[title][0]}", found[title][1]
     return found
 
 

@@ -127,6 +127,15 @@ def _across(low: str, high: str) -> str:
     return "(under every model)" if low == high else f"({low} to {high} across the models)"
 
 
+def spanned_outcome(estimate: Estimate) -> str:
+    """Word the loss at a return period with its span across the models, or "" if it has none."""
+    measure, span = estimate.measure, estimate.span
+    if not (span and estimate.is_at_period and estimate.threshold > measure.unharmed):
+        return ""
+    level, low, high = spanned(measure, estimate.threshold, span.levels(estimate.quoted_rate))
+    return f"{measure.phrase.format(f'about {level}')} {_across(low, high)}"
+
+
 def headline(estimate: Estimate) -> str:
     """Say how often the estimate's outcome happens."""
     event = passing_words(estimate)
@@ -134,11 +143,8 @@ def headline(estimate: Estimate) -> str:
         return "No earthquakes happen at these settings"
     if estimate.annual_rate == 0:
         return f"There is no sampled {estimate.weights.run.study.cause} after which {event}"
-    if estimate.span and estimate.is_at_period and estimate.threshold > estimate.measure.unharmed:
-        levels = estimate.span.levels(estimate.quoted_rate)
-        level, low, high = spanned(estimate.measure, estimate.threshold, levels)
-        event = estimate.measure.phrase.format(f"about {level}")
-        return f"About once in {estimate.return_period:,.0f} years, {event} {_across(low, high)}"
+    if outcome := spanned_outcome(estimate):
+        return f"About once in {estimate.return_period:,.0f} years, {outcome}"
     if estimate.span:
         years, low, high = period_span(estimate)
         return f"About once in {years} years {_across(low, high)}, {event}"

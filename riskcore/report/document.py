@@ -152,11 +152,13 @@ def _programme(writer: _Writer, decision: Decision, summary: Summary) -> dict[st
     if summary.projects.empty:
         return None
     results, years = decision.results, decision.years
+    robustness = results.goal_robustness
+    is_starred = robustness and robustness.is_robust[decision.plan > 0].any()
     return writer.chapter(
         chapters.what_money_buys(decision, _HEIGHT),
         years=years_table(results.options, years) if len(years) > 1 else None,
-        projects=projects_table(results.options, years, results.goal_robustness, results.causes),
-        note=robust_words(results.goal_robustness),
+        projects=projects_table(results.options, years, robustness, results.causes),
+        note=robust_words(robustness) if is_starred else "",
         stability="" if decision.is_by_hand else decision.stability.words,
         by_model=benefit_table(decision.assessment, decision.priced),
     )

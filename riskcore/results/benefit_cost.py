@@ -202,7 +202,7 @@ class BenefitCost:
         }
         for title, key, values, words in (
             ("Discount rate", "discount_rate", _RATES, "{:.1%}"),
-            ("Years of benefits", "horizon_years", _HORIZONS, "{:g} years"),
+            ("Years, and the value left", "horizon_years", _HORIZONS, "{:g} years"),
         ):
             others = {x: whole.with_timing(**{key: x}) for x in values}
             found[title] = {

@@ -36,6 +36,7 @@ from riskcore.study.schema import LEAST_LOSS
 SimplePlans: TypeAlias = dict[str, Assessment]  # by the name of the list that each goes down
 
 _AIM = ("sliders", "return_period", "level")  # of a case: what sets its threshold
+_SMALL_BUDGETS = 0.5, 0.25, 0.125  # of the slider's first step, as one small job often pays best
 _QUICK_SOLVES = 1000  # that one check can afford
 
 
@@ -162,7 +163,10 @@ class Decision:
         """Make the search behind `best_buy`, which is then kept."""
         if self.appraisal.pays:
             return None
-        built = [stop for stop in planner_for(self.pricing, progress).curve if stop.cost]
+        planner = planner_for(self.pricing, progress)
+        least, first = planner.budgets[0], planner.budgets[:2][-1]
+        smaller = [planner.best(least + (first - least) * share) for share in _SMALL_BUDGETS]
+        built = [stop for stop in [*planner.curve, *smaller] if stop.cost]
         best = max(built, key=lambda stop: stop.share_removed.value / stop.cost, default=None)
         return None if best is None else Appraisal.of(best)
 

@@ -88,6 +88,14 @@ def test_two_people_lose_nothing_through_a_reload_a_revised_map_and_a_restart(br
         again.page.get_by_text("On a fault").click()  # a drill, which takes none of them
         again.click("Inspect first", "radio")
         again.sees(re.compile("^0 seen"))
+        shut = enter(again, "Closed")
+        again.choose(f"Finding for {shut}", "Slight damage")
+        again.sees(re.compile("^1 seen"))
+        (copy,) = (copy for copy in Workspace(home).copies() if copy.key != "example")
+        assert [(1, True)] in [
+            [own[:2] for own in event.findings.values()]
+            for event in read_events(copy.folder).values()
+        ]
         again.choose("Saved events", "1. M 6.8, Made up")
         again.sees("2 seen")
 

@@ -119,6 +119,19 @@ def test_a_decision_outlasts_edits_and_a_reload_and_says_when_it_is_stale(app, c
 
 
 @pytest.mark.slow
+def test_a_case_is_not_pinned_without_the_plan_that_was_promised(app, copy):
+    app.open("retrofit")
+    app.click("Prices", "tab")  # so that no search starts
+    app.page.get_by_role("slider", name="Bridge strength").press("Home")
+    app.until(lambda: "fragility_scale" in app.page.url)
+    app.until(app.page.get_by_label("Name of the case").is_visible, lambda: app.click("Pin"))
+    app.fill("Name of the case", "Weak")
+    app.click("Pin this case")
+    app.sees("These settings have no plan yet")
+    assert not copy.spec().case
+
+
+@pytest.mark.slow
 def test_a_pin_is_shown_beside_the_decision_and_a_stale_one_blocks_nothing(app, copy, tmp_path):
     app.open("retrofit?budget=400000")
     app.sees("not the study's own")

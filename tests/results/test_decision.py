@@ -86,6 +86,15 @@ def test_the_summary_leads_with_no_payback_only_if_nothing_pays(rail_run):
     assert summarise(dear).verdict.startswith("No plan pays for itself in repairs, delay")
     assert payback_words(dear.appraisal, cheap.appraisal, "$").startswith("This plan does not pay")
 
+    # The slider's first step buys the first two, and only the first pays.
+    costs = zip(cheap.options.by_name(cheap.plan), (1.0, 2e9, 1e12), strict=False)
+    own = [
+        {"name": "Wrap", "bridge_id": x, "cost": cost, "median_factor": 1.5} for x, cost in costs
+    ]
+    mixed = decision_for(rail_run, {"option": own}, goal="loss", budget=3e9)
+    assert not mixed.appraisal.pays
+    assert mixed.best_buy.cost == 1
+
 
 def test_a_plan_that_is_noise_is_withheld_from_the_summary(town_run):
     summary = summarise(decision_for(town_run.take(slice(0, 40)), goal="loss", budget=1e6))

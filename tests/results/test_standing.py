@@ -16,7 +16,7 @@ from riskcore._numbers import money
 from riskcore.charts.cases import cases_charts, cases_table
 from riskcore.charts.models import benefit_table, share_words
 from riskcore.charts.plans import UNSEEN, appraisal_words, change_words, margin_words
-from riskcore.charts.wording import expectation
+from riskcore.charts.wording import expectation, headline
 from riskcore.inputs.options import build_options
 from riskcore.report.chapters import at_risk, what_money_buys
 from riskcore.report.document import report_html
@@ -218,6 +218,14 @@ def test_pins_are_compared_on_what_was_pinned_and_none_is_left_off(rail_run, sav
     assert "1.6" in table.loc["Outcome", "High"]
     assert table.loc["Sliders", "High"] == "Bridge strength × 0.8"
     assert table.loc["Budget", "Plan"] == "$400,000 over 4 years"
+    usual, empty = (
+        results_of(rail_run, saved, case)
+        for case in (Case(name="Usual"), cases[2].model_copy(update={"name": "None", "plan": {}}))
+    )
+    table, assets = cases_table([usual, results[2], empty]).set_index(""), rail_run.study.assets
+    assert table.loc["Outcome", "Usual"].lower() in headline(usual.estimate).lower()
+    dropped = [assets.labels[assets.ids.index(own)] for own in cases[2].plan]
+    assert table.loc["Drops from Plan", "None"].split("; ") == dropped
     drawn = " ".join(trace.get("name", "") for chart in cases_charts(results, 300).values() for trace in chart["data"])  # fmt: skip
     assert all(case.name in drawn for case in cases)
 

@@ -178,3 +178,5 @@ def test_a_mean_that_rare_outcomes_make_says_so(tmp_path):
     )
     mean, range_ = standing_figures(outcomes)["Cost so far: repairs"]
     assert (mean != "$0", range_) == (True, "on average, but usually $0")
+    outcomes.solve_standing(Progress())  # of the first few realisations
+    assert standing_figures(outcomes)["Delay, first day"][0].startswith("Roughly $")

@@ -83,7 +83,7 @@ def _hazus_classes(frame: pd.DataFrame, table: Table, spec: StudySpec, remarks: 
     if count := int((on_one != on_several).sum()):
         remarks.warn(
             Message(
-                f"The inventory does not tell one column from several, so "
+                f"{table.source} does not tell one column from several, so "
                 f"{counted(count, 'Californian box girder')} took the likelier class, for several. "
                 "Give columns_per_bent, or a table of classes, where you know.",
                 weight=Weight.SLIGHT,

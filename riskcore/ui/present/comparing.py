@@ -118,7 +118,7 @@ def _cases(results: CaseResults) -> None:
             "No case is pinned yet. Set the sliders or a budget, on Explore, Retrofit or here, and"
             " choose Pin."
         )
-        view.pin_button(results.run)
+        view.pin_button(results.run, with_plan=view.with_plan_seen(results).has_plan)
         return
     names = st.multiselect(
         "Cases",

@@ -182,6 +182,8 @@ def pin_button(run: Run, *, with_plan: bool = True) -> None:
                     raise InputError("Give the case a name that no other has.")
                 results = case_results(run)
                 case = with_plan_seen(results) if with_plan else results.case
+                if with_plan and not case.has_plan:
+                    raise InputError("These settings have no plan yet. Pin once the search ends.")
                 pinned: dict[str, Any] = {} if with_plan else {"plan": {}, "made_for": {}}
                 st.toast(f"Pinned {literal(name)}.")
                 state.edit(partial(with_case, case=case.model_copy(update=pinned | {"name": name})))

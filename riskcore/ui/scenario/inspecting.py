@@ -14,6 +14,7 @@ from riskcore.charts.response import (
     reasons,
     standing_figures,
 )
+from riskcore.inputs.fragility.reports import Report
 from riskcore.maps.inspections import inspection_map
 from riskcore.report.inspections import FORMATS
 from riskcore.results.event import EventOutcomes
@@ -60,7 +61,14 @@ def has_traffic(outcomes: EventOutcomes | None) -> bool:
     return not is_running and job.result is not None
 
 
+def _added(known: Report | None, found: Report) -> Report:
+    """Add an inspector's finding to what is known. Damage found on a closed bridge leaves it so."""
+    return known._replace(state=found.state) if known and known.closed and found.state else found
+
+
 def _card(opened: OpenEvent, row: Any) -> None:
+    finding = opened.event.findings.get(row.bridge_id)
+    known = Report(*finding[:3]) if finding else None
     about = "; ".join(filter(None, [row.bridge_id, row.owner, row.place, reasons(row)]))
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
         st.markdown(
@@ -73,9 +81,9 @@ def _card(opened: OpenEvent, row: Any) -> None:
             f"Finding for {literal(row.bridge_id)}",
             f"finding.{row.bridge_id}",
             None,
-            lambda mark: report(opened, row.bridge_id, MARKS[mark]),
+            lambda mark: report(opened, row.bridge_id, _added(known, MARKS[mark])),
             options=MARKS,
-            placeholder="Finding",
+            placeholder="Closed" if known and known.closed else "Finding",
             label_visibility="collapsed",
             width=135,
         )

@@ -28,14 +28,14 @@ def show_repairs(damage: EventDamage, crews: int) -> None:
     with left:
         chart(timeline_chart(found, 280), "timeline")
         table = jobs_table(found)
-        st.dataframe(table, hide_index=True, row_height=26)
+        narrow = {"Repair": st.column_config.Column(width=150)}
+        st.dataframe(table, hide_index=True, row_height=26, column_config=narrow)
         st.download_button("The order, as CSV", plain_csv(table), "repairs.csv", on_click="ignore")
     with right:
         for column in ("people", "hours"):
             if found.courses[column].any():
                 chart(courses_chart(found, column, 280), f"course_{column}")
         st.caption(
-            "Each repair takes its mean time. Of what nobody has seen, the likeliest count,"
-            " in grey,"
-            " up to the number that is expected to be closed. Repairs that open no road come last."
+            "Each repair takes its mean time. Grey ones are of the bridges not yet seen that are"
+            " likeliest to be closed. Repairs that open no road come last."
         )
