@@ -28,7 +28,7 @@ def show_repairs(damage: EventDamage, crews: int) -> None:
     with left:
         chart(timeline_chart(found, 280), "timeline")
         table = jobs_table(found)
-        narrow = {"Repair": st.column_config.Column(width=150)}
+        narrow = {"Repair": st.column_config.Column(width=200)}
         st.dataframe(table, hide_index=True, row_height=26, column_config=narrow)
         st.download_button("The order, as CSV", plain_csv(table), "repairs.csv", on_click="ignore")
     with right:
@@ -36,6 +36,6 @@ def show_repairs(damage: EventDamage, crews: int) -> None:
             if found.courses[column].any():
                 chart(courses_chart(found, column, 280), f"course_{column}")
         st.caption(
-            "Each repair takes its mean time. Grey ones are of the bridges not yet seen that are"
+            "Each repair takes its mean time. The grey ones are those not yet seen that are"
             " likeliest to be closed. Repairs that open no road come last."
         )
