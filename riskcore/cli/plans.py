@@ -99,7 +99,7 @@ def _plan_notes(decision: Decision, others: SimplePlans) -> list[str]:
         f"{verified.risk.value:.3e} verified (standard error {verified.risk.standard_error:.1e}).",
         f"Risk removed: {removed.value:.1%} (standard error {removed.standard_error:.1%}).",
         *(
-            f"Under {benefit.branch.name}, it removes {benefit.share_removed.value:.0%}."
+            f"{benefit.branch.title}. It removes {benefit.share_removed.value:.0%}."
             for benefit in verified.by_model
         ),
         *(f"{name} removes {other.share_removed.value:.1%}." for name, other in others.items()),
