@@ -120,7 +120,8 @@ def test_the_templates_make_a_study(tmp_path):
     files = {file.name: file.read_text() for file in (ASSETS / "templates").iterdir()}
     study = make_study(tmp_path, files, [], hazard={"faults": "faults.csv"})
     assert study.assets.table["class"].tolist() == ["HWB10", "HWB10", ""]
-    assert not any(".csv" in warning for warning in study.warnings)
+    (about_a_file,) = (warning for warning in study.warnings if ".csv" in warning)
+    assert about_a_file.startswith("bridges.csv does not tell one column from several")
 
 
 @needs_shared
