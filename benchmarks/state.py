@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from _common import SHARED, move_slider, option, report, seconds, slider_moves
+from _common import SHARED, move_slider, option, report, seconds
 from _state import write_state
 
 from riskcore.inputs.load import load_study
@@ -21,6 +21,7 @@ from riskcore.results.decision import decide
 from riskcore.results.sampling import simulate_until, stopping_for
 from riskcore.simulation.progress import Progress
 from riskcore.simulation.traffic import traffic_of
+from riskcore.study.schema import Sliders
 
 SOURCES, BUDGET = SHARED / "data/sources/usgs_2018_western.zip", "5%"
 
@@ -36,7 +37,8 @@ def from_files_to_programme(folder: Path, samples: int | None) -> dict[str, Any]
     times.append(time.perf_counter())
     decision = decide(ask(run, budget=BUDGET), Progress())
     times.append(time.perf_counter())
-    moves = [seconds(partial(move_slider, run, sliders)) for sliders in slider_moves(run)]
+    strengths = (Sliders(fragility_scale=scale) for scale in (0.7, 0.8, 0.9, 1.1, 1.2, 1.4))
+    moves = [seconds(partial(move_slider, run, sliders)) for sliders in strengths]
     stages = "load", "intact_traffic", "simulate", "plan_and_verify"
     return {
         "links": roads.link_count,
