@@ -72,7 +72,7 @@ def _merge_zones(network: Network, count: int, remarks: Remarks) -> Network:
             f"Merged {len(zones):,} zones into {len(merged.zones):,}. "
             f"{demand.trips[inside].sum() / demand.trips.sum():.0%} of the trips now stay in their "
             "zone, and use no road. Merging can overstate the travel time ratio and reorder "
-            "bridges. A run is about as quick without it, if there is the memory.",
+            "bridges. Merge them only if a run is refused for its memory.",
             gist="zones are merged",
         )
     )
